@@ -1,0 +1,52 @@
+/**
+ * Keyscope's directives as type-graphql decorators. Unlike `@Directive`, they hold on resolver classes, argument
+ * classes and field resolvers, and follow inheritance.
+ */
+import 'reflect-metadata';
+import { declareRule, type RuleDecorator } from './type-graphql/declare-rule.js';
+
+/**
+ * Needs all of `scopes` and at least one of `anyScopes`. With neither, any valid key passes.
+ *
+ * ```ts
+ * @Auth({ scopes: ['orders:read'] })
+ * @Resolver(() => Order)
+ * class OrderResolver {}
+ * ```
+ */
+export function Auth(
+  options: { scopes?: readonly string[]; anyScopes?: readonly string[] } = {},
+): RuleDecorator {
+  return declareRule('auth', options);
+}
+
+/** Needs access to a resource. Its id comes from an argument (`arg`, a dotted path) or from the object (`field`). */
+export function Resource(options: { type: string } & IdSource): RuleDecorator {
+  return declareRule('resource', options);
+}
+
+/** Needs the key's `ownerId` to equal the value at `arg` or `field`, unless the key has one of the `unless` scopes. */
+export function Owner(options: { unless?: readonly string[] } & IdSource): RuleDecorator {
+  return declareRule('owner', options);
+}
+
+/**
+ * Opens a query, mutation or subscription to callers with no key. On a resolver class it opens those that the class
+ * itself implements and that have no rule of their own. It never passes to a subclass's methods.
+ */
+export function Public(): ClassDecorator & MethodDecorator {
+  return declareRule('public', {});
+}
+
+/** A limit per key on this field. On a resolver class it is the default for each of its fields. */
+export function RateLimit(options: { limit: number; windowSeconds: number }): MemberOrClassDecorator {
+  return declareRule('rateLimit', options);
+}
+
+/** Credits spent each time an operation selects this field. On a resolver class it is the default for each field. */
+export function Credits(options: { cost: number }): MemberOrClassDecorator {
+  return declareRule('credits', options);
+}
+
+type IdSource = { arg: string; field?: never } | { field: string; arg?: never };
+type MemberOrClassDecorator = ClassDecorator & MethodDecorator & PropertyDecorator;
