@@ -1,0 +1,10 @@
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { program, root } from './project.js';
+import { setUp } from './set-up.js';
+
+setUp();
+
+// The server runs in this process, so its signals and its exit code need no relay.
+process.argv.splice(1, 1, program, 'serve', '--schema', join(root, 'examples/shop/schema.ts'));
+await import(pathToFileURL(program).href);
