@@ -20,7 +20,12 @@ exec "$here/usr/bin/redis-server" "$@"
 `;
 
 function run(command: string, args: string[], cwd: string): string {
-  return execFileSync(command, args, { cwd, encoding: 'utf8', stdio: 'pipe', timeout: STEP_TIMEOUT_MS });
+  try {
+    return execFileSync(command, args, { cwd, encoding: 'utf8', stdio: 'pipe', timeout: STEP_TIMEOUT_MS });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
+    throw new Error(`${command} is not on PATH.`, { cause: error });
+  }
 }
 
 function filesEndingIn(ending: string, folder: string): string[] {
