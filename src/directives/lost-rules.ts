@@ -24,6 +24,7 @@ type Storage = ReturnType<typeof getMetadataStorage>;
 type TypeDefinition = Storage['inputTypes'][number] & { interfaceClasses?: object[] | undefined };
 type Handler = Storage['fieldResolvers' | 'queries'][number];
 type Field = GraphQLField<unknown, unknown>;
+type Composite = GraphQLObjectType | GraphQLInterfaceType;
 type Member = { target: object; name: string };
 type Use = { name: string; text: string };
 /** `placed` marks a rule of `keyscope/type-graphql`, which every build puts where it belongs. */
@@ -57,7 +58,7 @@ export function findLostRules(schema: GraphQLSchema): string[] {
     const named = getNamedType(type);
     if (isInputObjectType(named)) inputs.add(named);
   };
-  let reprinted = false;
+  let generated = false;
   for (const type of Object.values(schema.getTypeMap())) {
     if (!isObjectType(type) && !isInterfaceType(type)) continue;
     const fields = Object.values(type.getFields()).filter((it) => isGenerated(it) || isReprinted(it));
@@ -66,36 +67,36 @@ export function findLostRules(schema: GraphQLSchema): string[] {
     if (kind) for (const field of fields) checkRootField(search, type, field, storage[kind]);
     else checkType(search, type, fields);
     for (const field of fields) for (const arg of field.args) reach(arg.type);
-    reprinted ||= fields.some(isReprinted);
+    generated ||= fields.some(isGenerated);
   }
   for (const type of inputs) {
     for (const field of Object.values(type.getFields())) reach(field.type);
-    checkInput(search, type, reprinted);
+    checkInput(search, type, !generated);
   }
   return [...search.lost];
 }
 
 // type-graphql gives every field this extension, even when it has no value.
 const isGenerated = (field: Field): boolean => 'complexity' in field.extensions;
-// `buildTypeDefsAndResolvers` keeps type-graphql's resolvers and nothing else.
+// `buildTypeDefsAndResolvers` keeps only type-graphql's resolvers, which have no name and four parameters. That is
+// weak evidence, so such a field is traced only to a declaration that fits it exactly.
 const isReprinted = (field: Field): boolean =>
-  !isGenerated(field) && String(field.resolve).includes('resolverData = { root, args, context, info }');
+  !isGenerated(field) && field.resolve?.length === 4 && /^(bound )*$/.test(field.resolve.name);
 
 function checkRootField(search: Search, type: Composite, field: Field, handlers: Handler[]): void {
   const named = handlers.filter((it) => it.schemaName === field.name && it.params);
   const misfit = (it: Handler): number =>
     absentRootFields(search, it) + fieldMisfit(search, field, it, { ...it, name: it.methodName });
-  for (const handler of best(named, misfit)) {
+  for (const handler of best(named, misfit, isReprinted(field))) {
     const classes = lineage(servingClass(search, handler));
     const names = named.filter((it) => classes.includes(it.target)).map((it) => it.methodName);
     checkField(search, type, field, membersOf(classes, names), classes);
   }
 }
 
-type Composite = GraphQLObjectType | GraphQLInterfaceType;
-
 function checkType(search: Search, type: Composite, fields: Field[]): void {
   const { objectTypes, interfaceTypes, fieldResolvers } = search.storage;
+  const reprinted = !fields.some(isGenerated);
   const types: TypeDefinition[] = [...objectTypes, ...interfaceTypes];
   const ancestry = (target: object): object[] =>
     lineage(target).flatMap((it) => [
@@ -111,15 +112,14 @@ function checkType(search: Search, type: Composite, fields: Field[]): void {
       const own = declared.find((it) => it.schemaName === field.name);
       sum += own ? fieldMisfit(search, field, own, own) : 1;
     }
-    return sum + (fields.some(isReprinted) ? 0 : typeMisfit(search, type, def));
+    return sum + (reprinted ? 0 : typeMisfit(search, type, def));
   };
-  const named = (isObjectType(type) ? objectTypes : interfaceTypes).filter((it) => it.name === type.name);
-  for (const def of best<TypeDefinition>(
-    named.filter((it) => it.fields),
-    misfit,
-  )) {
+  const named: TypeDefinition[] = (isObjectType(type) ? objectTypes : interfaceTypes).filter(
+    (it) => it.name === type.name && it.fields,
+  );
+  for (const def of best(named, misfit, reprinted)) {
     const holders = [type, ...type.getInterfaces()];
-    report(search, type.name, classRules(search, lineage(def.target)), holders, fields.some(isReprinted));
+    report(search, type.name, classRules(search, lineage(def.target)), holders, reprinted);
     const classes = ancestry(def.target);
     const declared = declaredFields(def);
     const resolvers = fieldResolvers.filter(
@@ -166,10 +166,15 @@ function checkField(
     report(search, `${coordinate}(${name}:)`, onArgument, args, isReprinted(field));
     report(search, `${coordinate}(${name}:)`, onField, [...args, ...holders], isReprinted(field));
   };
-  for (const param of search.storage.params) {
-    if (!members.some((it) => it.target === param.target && it.name === param.methodName)) continue;
-    const overrides = members.filter(({ target }) => target === param.target || !hasParams(target));
-    const rules = memberRules(search, overrides, param.index).filter((it) => it.member === param.methodName);
+  const params = search.storage.params.filter((param) =>
+    members.some((it) => it.target === param.target && it.name === param.methodName),
+  );
+  for (const param of params) {
+    // A rule stays with its position when an override renames the argument or does not declare it again.
+    const rules = memberRules(search, members, param.index).filter((rule) => {
+      const own = params.find((it) => it.target === rule.target && it.index === rule.index) ?? param;
+      return own === param || (own.kind === 'arg' && !field.args.some((it) => it.name === own.name));
+    });
     const arg = param.kind === 'custom' ? param.options.arg : param;
     if (arg?.kind === 'arg') checkArgument(arg.name, rules);
     if (arg?.kind !== 'args') continue;
@@ -180,12 +185,6 @@ function checkField(
     }
   }
   report(search, coordinate, expected, holders, isReprinted(field));
-
-  function hasParams(target: object): boolean {
-    return search.storage.params.some(
-      (it) => it.target === target && members.some(({ name }) => name === it.methodName),
-    );
-  }
 }
 
 function checkInput(search: Search, type: GraphQLInputObjectType, reprinted: boolean): void {
@@ -202,7 +201,7 @@ function checkInput(search: Search, type: GraphQLInputObjectType, reprinted: boo
     return sum + (reprinted ? 0 : typeMisfit(search, type, def));
   };
   const named = search.storage.inputTypes.filter((it) => it.name === type.name && it.fields);
-  for (const def of best(named, misfit)) {
+  for (const def of best(named, misfit, reprinted)) {
     const classes = lineage(def.target);
     report(search, type.name, classRules(search, classes), [type], reprinted);
     for (const field of fields) {
@@ -234,7 +233,8 @@ function report(
   }
 }
 
-function best<T>(candidates: T[], misfit: (candidate: T) => number): T[] {
+function best<T>(candidates: T[], misfit: (candidate: T) => number, exact = false): T[] {
+  if (exact) return candidates.filter((it) => misfit(it) === 0);
   if (candidates.length < 2) return candidates;
   const scores = candidates.map(misfit);
   const lowest = Math.min(...scores);
