@@ -1,0 +1,89 @@
+import { z } from 'zod';
+import { badInput, parseWith } from '../errors.js';
+import type { Actor } from '../keys/actor.js';
+import type { EventRecord } from '../keys/dependencies.js';
+import { filterValue, idSchema, timeSchema } from '../keys/inputs.js';
+import { type Page, type PageOptions, positionAt, readPage } from '../keys/position.js';
+import type { ActivityStore } from './store.js';
+
+export type ApiKeyEventType =
+  | 'key.created'
+  | 'key.imported'
+  | 'key.updated'
+  | 'key.rotated'
+  | 'key.signing_secret_rotated'
+  | 'key.credits_adjusted'
+  | 'key.revoked'
+  | 'key.deleted'
+  | 'token.created'
+  | 'token.revoked'
+  | 'access.paused'
+  | 'access.resumed'
+  | 'request.denied'
+  | 'address.locked';
+
+export interface ApiKeyEvent {
+  readonly id: string;
+  readonly at: Date;
+  readonly type: string;
+  readonly keyId: string | null;
+  readonly actorKeyId: string | null;
+  readonly ip: string | null;
+  readonly userAgent: string | null;
+  readonly details: Readonly<Record<string, unknown>> | null;
+}
+
+export interface ListEventsOptions extends PageOptions {
+  filter?: {
+    keyId?: string | null;
+    type?: string | null;
+    since?: Date | string | null;
+    until?: Date | string | null;
+  } | null;
+}
+
+const filterSchema = z.strictObject({
+  keyId: filterValue(idSchema),
+  type: filterValue(idSchema),
+  since: filterValue(timeSchema),
+  until: filterValue(timeSchema),
+});
+
+export function toApiKeyEvent({
+  id,
+  at,
+  type,
+  keyId,
+  actorKeyId,
+  ip,
+  userAgent,
+  details,
+}: EventRecord): ApiKeyEvent {
+  const parsed = details === null ? null : (JSON.parse(details) as Record<string, unknown>);
+  return { id, at: new Date(at), type, keyId, actorKeyId, ip, userAgent, details: parsed };
+}
+
+export async function listEvents(
+  store: ActivityStore,
+  actor: Actor,
+  options: ListEventsOptions,
+): Promise<Page<ApiKeyEvent>> {
+  const { keyId, type, since, until } = parseWith(filterSchema, options.filter ?? {}, badInput, ['filter']);
+  const ownerId = actor.ownerId ?? undefined;
+  const from = positionAt(since ?? 0);
+  const end = positionAt(until ?? Number.MAX_SAFE_INTEGER);
+  const { nodes, pageInfo } = await readPage(
+    options,
+    (cursor, limit) =>
+      store.listEvents({
+        keyId,
+        ownerId,
+        type,
+        from,
+        before: cursor !== null && cursor < end ? cursor : end,
+        limit,
+      }),
+    (event) => event.id,
+  );
+  return { nodes: nodes.map(toApiKeyEvent), pageInfo };
+}

@@ -1,0 +1,82 @@
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { type RefusalCode, refusalStatus } from '../errors.js';
+
+/** Every label value comes from a fixed list: none names a key, an owner or an address. */
+export class Metrics {
+  readonly #registry = new Registry();
+  readonly #duration: Histogram;
+  readonly requests: Record<RefusalCode | 'VALID' | 'ANONYMOUS', number>;
+  readonly denials: Record<RefusalCode, number>;
+  readonly cache = { hit: 0, miss: 0 };
+  readonly storeErrors = { keys: 0, redis: 0 };
+  readonly lockouts = { address: 0 };
+
+  constructor(isDegraded: () => boolean) {
+    const zeros = Object.fromEntries(
+      Object.keys(refusalStatus).map((code) => [code, 0]),
+    ) as typeof this.denials;
+    this.requests = { VALID: 0, ANONYMOUS: 0, ...zeros };
+    this.denials = zeros;
+    this.#publish(
+      'keyscope_requests_total',
+      'Requests by the outcome of authentication.',
+      'outcome',
+      this.requests,
+    );
+    this.#publish(
+      'keyscope_denials_total',
+      'Operations denied in whole or part after authentication.',
+      'code',
+      zeros,
+    );
+    this.#publish(
+      'keyscope_cache_lookups_total',
+      'Key lookups that the cache answered, or not.',
+      'result',
+      this.cache,
+    );
+    this.#publish(
+      'keyscope_store_errors_total',
+      'Failed calls to the key store or Redis.',
+      'store',
+      this.storeErrors,
+    );
+    this.#publish('keyscope_lockouts_total', 'Lockouts that this node began.', 'kind', this.lockouts);
+    this.#duration = new Histogram({
+      name: 'keyscope_authentication_duration_seconds',
+      help: 'Time from a credential to its verdict.',
+      buckets: [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.5, 2.5],
+      registers: [this.#registry],
+    });
+    new Gauge({
+      name: 'keyscope_degraded',
+      help: '1 while Redis is configured and out of reach.',
+      registers: [this.#registry],
+      collect(): void {
+        this.set(Number(isDegraded()));
+      },
+    });
+  }
+
+  observeDuration(ms: number): void {
+    this.#duration.observe(ms / 1000);
+  }
+
+  text(): Promise<string> {
+    return this.#registry.metrics();
+  }
+
+  /** Requests add to plain numbers; the labelled counter is filled only when it is scraped. */
+  #publish(name: string, help: string, label: string, counts: Record<string, number>): void {
+    new Counter({
+      name,
+      help,
+      labelNames: [label],
+      registers: [this.#registry],
+      collect(): void {
+        this.reset();
+        for (const [value, count] of Object.entries(counts)) this.inc({ [label]: value }, count);
+      },
+    });
+  }
+}

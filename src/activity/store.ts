@@ -1,0 +1,43 @@
+import type { EventRecord } from '../keys/dependencies.js';
+
+export const hourMs = 3_600_000;
+export const dayMs = 24 * hourMs;
+
+export interface UsageCounts {
+  allowed: number;
+  denied: number;
+  rateLimited: number;
+  creditsSpent: number;
+}
+
+/** One key's use in one hour. */
+export interface UsageRecord extends UsageCounts {
+  readonly keyId: string;
+  readonly hour: number;
+  /** The granted scopes that some request needed. */
+  readonly scopes: readonly string[];
+}
+
+export interface EventListing {
+  readonly keyId?: string | undefined;
+  readonly ownerId?: string | undefined;
+  readonly type?: string | undefined;
+  /** Ids from this position on, and below that one. */
+  readonly from: string;
+  readonly before: string;
+  readonly limit: number;
+}
+
+/** Durable history. Any failure is a `SERVICE_UNAVAILABLE`. */
+export interface ActivityStore {
+  /** Stores the events whose ids are new, and gives those. */
+  appendEvents(events: readonly EventRecord[]): Promise<EventRecord[]>;
+  /** Newest first. */
+  listEvents(listing: EventListing): Promise<EventRecord[]>;
+  /** Adds counts and scopes to what each key and hour has. A repeat of the batch just before it adds nothing. */
+  addUsage(batchId: string, usage: readonly UsageRecord[]): Promise<void>;
+  /** The hours from `since` up to but not including `until`, oldest first. */
+  readUsage(keyId: string, since: number, until: number): Promise<UsageRecord[]>;
+  /** Removes events with ids below `eventsBefore`, and usage from before `usageBefore`. */
+  prune(eventsBefore: string, usageBefore: number): Promise<void>;
+}

@@ -1,0 +1,85 @@
+import type { ResourceRestriction } from '../access/resources.js';
+import { balanceOf } from './credits.js';
+import {
+  type ApiKeyStatus,
+  type KeyRecord,
+  type RateLimit,
+  type RefillInterval,
+  statusOf,
+} from './record.js';
+
+/** A key as its managers see it. It holds nothing secret. */
+export interface ApiKey {
+  readonly id: string;
+  readonly name: string;
+  readonly hint: string;
+  readonly environment: string;
+  readonly ownerId: string | null;
+  readonly parentId: string | null;
+  readonly status: ApiKeyStatus;
+  readonly scopes: readonly string[];
+  readonly roles: readonly string[];
+  readonly resources: readonly ResourceRestriction[];
+  readonly allowedFields: readonly string[];
+  readonly allowedIps: readonly string[];
+  readonly requireSignature: boolean;
+  /** The limits in force. A child shows its parent's, as it does for `credits`. */
+  readonly rateLimits: readonly RateLimit[];
+  readonly credits: {
+    readonly remaining: number;
+    readonly refillAmount: number | null;
+    readonly refillInterval: RefillInterval | null;
+  } | null;
+  readonly metadata: Readonly<Record<string, unknown>> | null;
+  readonly createdAt: Date;
+  readonly rotatedAt: Date | null;
+  readonly expiresAt: Date | null;
+  readonly revokedAt: Date | null;
+  readonly lastUsedAt: Date | null;
+}
+
+/** The only time that `key` and `signingSecret` are shown. */
+export interface IssuedApiKey {
+  readonly key: string;
+  readonly signingSecret: string;
+  readonly apiKey: ApiKey;
+}
+
+export const toDate = (time: number | null): Date | null => (time === null ? null : new Date(time));
+
+/** Lists each field, so that a new field of the record is never shown by accident. */
+export function toApiKey(
+  record: KeyRecord,
+  parent: KeyRecord | null,
+  defaultRateLimits: readonly RateLimit[],
+  now: number,
+): ApiKey {
+  const { rateLimits, credits } = parent ?? record;
+  return {
+    id: record.id,
+    name: record.name,
+    hint: record.hint,
+    environment: record.environment,
+    ownerId: record.ownerId,
+    parentId: record.parentId,
+    status: statusOf(record, now),
+    scopes: record.scopes,
+    roles: record.roles,
+    resources: record.resources,
+    allowedFields: record.allowedFields,
+    allowedIps: record.allowedIps,
+    requireSignature: record.requireSignature,
+    rateLimits: (rateLimits ?? defaultRateLimits).map((limit) => ({ ...limit })),
+    credits: credits && {
+      remaining: balanceOf(credits, now),
+      refillAmount: credits.refill?.amount ?? null,
+      refillInterval: credits.refill?.interval ?? null,
+    },
+    metadata: record.metadata === null ? null : (JSON.parse(record.metadata) as Record<string, unknown>),
+    createdAt: new Date(record.createdAt),
+    rotatedAt: toDate(record.rotatedAt),
+    expiresAt: toDate(record.expiresAt),
+    revokedAt: toDate(record.revokedAt),
+    lastUsedAt: toDate(record.lastUsedAt),
+  };
+}

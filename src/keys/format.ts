@@ -1,0 +1,97 @@
+import { hash, randomInt } from 'node:crypto';
+import { crc32 } from 'node:zlib';
+import { z } from 'zod';
+import { badSetting, parseWith } from '../errors.js';
+
+const base62 = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz';
+const checksumLength = 6;
+
+/** The shape of new keys: `<prefix>_<environment>_<version>_<id>_<secret><checksum>`. */
+export interface KeyFormat {
+  /** Default `ks`. */
+  prefix?: string;
+  /** Default `v1`. */
+  version?: string;
+  /** `_` (the default), `-` or `.`. */
+  delimiter?: '_' | '-' | '.';
+  /** In base62 characters, 12 to 64. Default 16. */
+  idLength?: number;
+  /** In base62 characters, 22 (128 bits) to 128. Default 43 (256 bits). */
+  secretLength?: number;
+}
+
+const word = z.string().regex(/^[A-Za-z0-9]{1,32}$/, 'must be 1 to 32 letters or digits');
+
+export const environmentSchema = word;
+
+export const keyFormatSchema = z.strictObject({
+  prefix: word.default('ks'),
+  version: word.default('v1'),
+  delimiter: z.enum(['_', '-', '.']).default('_'),
+  idLength: z.int().min(12).max(64).default(16),
+  secretLength: z.int().min(22, 'must be at least 22 characters, which is 128 bits').max(128).default(43),
+});
+
+/** Every format that the options allow, so that a key outlives the format that it was issued in. */
+const anyFormat = String.raw`[A-Za-z0-9]{1,32}([_.-])[A-Za-z0-9]{1,32}\1[A-Za-z0-9]{1,32}\1([A-Za-z0-9]{12,64})\1[A-Za-z0-9]{28,134}`;
+const wholeKey = new RegExp(`^${anyFormat}$`);
+const keyInText = new RegExp(anyFormat, 'g');
+
+/** `randomInt` rejects out-of-range samples, so there is no modulo bias. */
+export function randomBase62(length: number): string {
+  let text = '';
+  while (text.length < length) text += base62.charAt(randomInt(base62.length));
+  return text;
+}
+
+function checksum(text: string): string {
+  let digits = '';
+  for (let rest = crc32(text); digits.length < checksumLength; rest = Math.floor(rest / 62)) {
+    digits = base62.charAt(rest % 62) + digits;
+  }
+  return digits;
+}
+
+export function composeKey(
+  format: Required<KeyFormat>,
+  environment: string,
+  id: string,
+): { text: string; hint: string } {
+  const hint = [format.prefix, environment, format.version, id].join(format.delimiter);
+  const body = hint + format.delimiter + randomBase62(format.secretLength);
+  return { text: body + checksum(body), hint };
+}
+
+/** The id inside a generated key, or null if the shape or the checksum is wrong. */
+export function idInKey(text: string): string | null {
+  const id = wholeKey.exec(text)?.[2];
+  return id !== undefined && text.endsWith(checksum(text.slice(0, -checksumLength))) ? id : null;
+}
+
+/** Makes key text without storing it, for a static key or for `importApiKeys`. */
+export function generateKey(options: KeyFormat & { environment?: string } = {}): string {
+  const schema = keyFormatSchema.extend({ environment: environmentSchema.default('live') });
+  const format = parseWith(schema, options, badSetting);
+  return composeKey(format, format.environment, randomBase62(format.idLength)).text;
+}
+
+/** Whether text has the shape and checksum of a Keyscope key, in any format. It reads no store. */
+export function isWellFormedKey(text: string): boolean {
+  return idInKey(text) !== null;
+}
+
+/** The hex SHA-256 of the whole key text: all that the store keeps of it. */
+export function hashKey(text: string): string {
+  return hash('sha256', text);
+}
+
+/** Removes whatever looks like a key, a signing secret or a token from text that is about to be kept or shown. */
+export function redactCredentials(text: string): string {
+  return text
+    .replace(keyInText, '[redacted]')
+    .replace(/kss_[A-Za-z0-9]{43}|(?<![\w-])eyJ[\w-]+\.[\w-]+\.[\w-]*/g, '[redacted]');
+}
+
+export function generateSigningSecret(): string {
+  return `kss_${randomBase62(43)}`;
+}

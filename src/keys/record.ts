@@ -1,0 +1,106 @@
+import { type Grant, grantOf, narrow, type Rights, type Roles } from '../access/grant.js';
+import type { ResourceRestriction } from '../access/resources.js';
+import { operatorScopes } from '../access/scopes.js';
+
+/** The version of everything stored. A store or record with a higher one is refused, never guessed at. */
+export const storeFormat = 1;
+
+/** At most `limit` calls in any span of `windowSeconds`. */
+export interface RateLimit {
+  readonly limit: number;
+  readonly windowSeconds: number;
+}
+
+export type RefillInterval = 'DAY' | 'MONTH';
+export type ApiKeyStatus = 'ACTIVE' | 'DISABLED' | 'EXPIRED' | 'REVOKED';
+
+export interface Credits {
+  readonly remaining: number;
+  readonly refill: {
+    readonly amount: number;
+    readonly interval: RefillInterval;
+    readonly dueAt: number;
+  } | null;
+}
+
+/** One key text and its signing secret. */
+export interface SecretPair {
+  readonly hash: string;
+  readonly sealedSigningSecret: string;
+  /** Null for the current pair. An earlier one works until then. */
+  readonly validUntil: number | null;
+  /** Issued elsewhere, so it may be guessable. */
+  readonly imported: boolean;
+}
+
+/** A stored key. Times are Unix milliseconds. */
+export interface KeyRecord {
+  readonly format: number;
+  readonly id: string;
+  /** Rises with every change but those to the credit balance and `lastUsedAt`. */
+  readonly revision: number;
+  /** Unique, and sorts by creation. */
+  readonly position: string;
+  readonly name: string;
+  readonly hint: string;
+  /** The named format that rotation uses again, or null for the default one. */
+  readonly formatName: string | null;
+  readonly environment: string;
+  readonly ownerId: string | null;
+  readonly parentId: string | null;
+  /** The current pair comes first. */
+  readonly secrets: readonly SecretPair[];
+  readonly scopes: readonly string[];
+  readonly roles: readonly string[];
+  readonly resources: readonly ResourceRestriction[];
+  readonly allowedFields: readonly string[];
+  readonly allowedIps: readonly string[];
+  readonly requireSignature: boolean;
+  readonly enabled: boolean;
+  /** Null follows the server's default. */
+  readonly rateLimits: readonly RateLimit[] | null;
+  readonly credits: Credits | null;
+  /** JSON text, so that every store returns it unchanged. */
+  readonly metadata: string | null;
+  readonly revokedTokens: readonly { readonly id: string; readonly expiresAt: number }[];
+  readonly createdAt: number;
+  readonly rotatedAt: number | null;
+  readonly expiresAt: number | null;
+  readonly revokedAt: number | null;
+  /** Lets a repeated revocation write the audit event that a failed first try did not, and no second one. */
+  readonly revocationEventId: string | null;
+  readonly lastUsedAt: number | null;
+}
+
+/** The key whose limits and credits a record is charged to, and whose changes concern it. */
+export function familyOf(record: KeyRecord): string {
+  return record.parentId ?? record.id;
+}
+
+export function statusOf(record: KeyRecord, now: number): ApiKeyStatus {
+  if (record.revokedAt !== null) return 'REVOKED';
+  if (record.expiresAt !== null && record.expiresAt <= now) return 'EXPIRED';
+  return record.enabled ? 'ACTIVE' : 'DISABLED';
+}
+
+export function isLive(pair: SecretPair, now: number): boolean {
+  return pair.validUntil === null || pair.validUntil > now;
+}
+
+export interface Holder extends Rights {
+  readonly ownerId: string | null;
+  readonly parentId?: string | null;
+}
+
+/** A key's own rights, less the scopes that do not count for an owner's key or a child. */
+export function ownGrant(holder: Holder, roles: Roles): Grant {
+  const withheld =
+    holder.ownerId === null ? [] : [...operatorScopes, ...(holder.parentId ? ['keys:write'] : [])];
+  return grantOf(holder, roles, withheld);
+}
+
+/** What a key may do at this moment: a child never has more than its parent. */
+export function effectiveGrant(record: KeyRecord, parent: KeyRecord | null, roles: Roles): Grant {
+  const own = ownGrant(record, roles);
+  return parent ? narrow(own, ownGrant(parent, roles)) : own;
+}

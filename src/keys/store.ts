@@ -1,0 +1,76 @@
+import type { ApiKeyStatus, KeyRecord } from './record.js';
+
+export interface KeyQuery {
+  readonly ownerId?: string;
+  readonly parentId?: string;
+  readonly status?: ApiKeyStatus;
+  readonly environment?: string;
+  readonly scope?: string;
+  /** The start of a name, in any letter case, or of a hint. */
+  readonly search?: string;
+  readonly sha256?: string;
+  readonly expiresBefore?: number;
+  readonly unusedSince?: number;
+  readonly notRotatedSince?: number;
+}
+
+export interface KeyListing extends KeyQuery {
+  /** The time at which `status` is judged. */
+  readonly now: number;
+  /** Only positions below this one. */
+  readonly before: string | null;
+  readonly limit: number;
+}
+
+export type KeyPatch = Partial<
+  Omit<KeyRecord, 'format' | 'id' | 'revision' | 'position' | 'ownerId' | 'parentId'>
+>;
+
+/** What holds for the whole store. */
+export interface Settings {
+  readonly paused: boolean;
+  /** When keys were last imported, or null if never. */
+  readonly importedAt: number | null;
+}
+
+export const defaultSettings: Settings = { paused: false, importedAt: null };
+
+/** The largest balance: GraphQL's `Int`. */
+export const maxCredits = 2 ** 31 - 1;
+
+/** Durable storage. A write has reached the disk when it resolves, and any failure is a `SERVICE_UNAVAILABLE`. */
+export interface KeyStore {
+  /** Stores all of the records or, giving false, none because an id or a hash is taken. */
+  insert(records: readonly KeyRecord[]): Promise<boolean>;
+  findByIds(ids: readonly string[]): Promise<KeyRecord[]>;
+  findByHashes(hashes: readonly string[]): Promise<KeyRecord[]>;
+  /** Newest first. */
+  list(listing: KeyListing): Promise<KeyRecord[]>;
+  /** Writes only the patch, and only if the record is still at `revision`. Gives the result, or null if it was not. */
+  update(id: string, revision: number, patch: KeyPatch): Promise<KeyRecord | null>;
+  /** Removes the record if it is still at `revision`. */
+  remove(id: string, revision: number): Promise<boolean>;
+  /** Atomically adds to the balance, unless there is none or the result would leave 0 to `maxCredits`. */
+  addCredits(id: string, amount: number): Promise<boolean>;
+  /** Atomically raises the balance to `amount`, if the refill is still due at `dueAt`. */
+  refillCredits(id: string, dueAt: number, amount: number, nextDueAt: number): Promise<void>;
+  /** Moves `lastUsedAt` forward, never back. */
+  markUsed(times: ReadonlyMap<string, number>): Promise<void>;
+  readSettings(): Promise<Settings>;
+  writeSettings(patch: Partial<Settings>): Promise<void>;
+}
+
+export async function findById(store: KeyStore, id: string): Promise<KeyRecord | null> {
+  return (await store.findByIds([id]))[0] ?? null;
+}
+
+/** Every match, a page at a time. */
+export async function* scan(store: KeyStore, query: KeyQuery, now: number): AsyncGenerator<KeyRecord[]> {
+  const limit = 500;
+  for (let before: string | null = null; ;) {
+    const page: KeyRecord[] = await store.list({ ...query, now, before, limit });
+    if (page.length > 0) yield page;
+    if (page.length < limit) return;
+    before = page.at(-1)?.position ?? null;
+  }
+}

@@ -1,0 +1,63 @@
+import { isDeepStrictEqual } from 'node:util';
+import { z } from 'zod';
+import { findExcess } from '../access/grant.js';
+import { badInput, parseWith } from '../errors.js';
+import { type Actor, assertMayManage, assertScope, assertWithin, confirmActor, eventBy } from './actor.js';
+import type { ApiKey } from './api-key.js';
+import { assertNotRevoked, authorizeWrite, changeKey, requireVisible } from './change.js';
+import { changeBalance } from './credits.js';
+import type { KeyDependencies } from './dependencies.js';
+import { type UpdateApiKeyInput, updateSchema } from './inputs.js';
+import { present } from './read.js';
+import { ownGrant } from './record.js';
+import { assertMaySet, auditView, toSettingsPatch } from './settings-patch.js';
+import type { KeyPatch } from './store.js';
+
+export async function updateKey(
+  deps: KeyDependencies,
+  caller: Actor,
+  id: string,
+  input: UpdateApiKeyInput,
+): Promise<ApiKey> {
+  const { name, enabled, ...settings } = parseWith(updateSchema, input, badInput);
+  const patch: KeyPatch = {
+    ...toSettingsPatch(deps, settings),
+    ...(name !== undefined && { name }),
+    ...(enabled !== undefined && { enabled }),
+  };
+  const updated = await changeKey(deps, await requireVisible(deps, caller, id), async (before) => {
+    const actor = await authorizeWrite(deps, caller, before);
+    assertNotRevoked(before);
+    const after = { ...before, ...patch };
+    assertMaySet(deps, actor, after, 'rateLimits' in patch || 'credits' in patch);
+    if (findExcess(ownGrant(after, deps.roles), ownGrant(before, deps.roles)))
+      assertWithin(deps, actor, after);
+    const changed = (Object.keys(patch) as (keyof KeyPatch)[]).filter(
+      (field) => !isDeepStrictEqual(before[field], after[field]),
+    );
+    const details = { before: auditView(before, changed), after: auditView(after, changed) };
+    return { patch, events: [eventBy(actor, 'key.updated', before, deps.now(), details)] };
+  });
+  return present(deps, updated);
+}
+
+export async function adjustCredits(
+  deps: KeyDependencies,
+  caller: Actor,
+  id: string,
+  by: number,
+): Promise<ApiKey> {
+  parseWith(z.int(), by, badInput, ['by']);
+  const record = await requireVisible(deps, caller, id);
+  const actor = await confirmActor(deps, caller, record);
+  assertScope(actor, 'keys:admin', 'Adjusting credits');
+  assertMayManage(deps, actor, record);
+  assertNotRevoked(record);
+  if (!record.credits) throw badInput('id', 'this key has no credits of its own; set them with updateApiKey');
+  // Nodes never trust a cached balance, so there is nothing to tell them.
+  if (!(await changeBalance(deps.store, id, record.credits, by, deps.now()))) {
+    throw badInput('by', `the balance would ${by < 0 ? 'fall below 0' : 'pass 2,147,483,647'}`);
+  }
+  await deps.audit([eventBy(actor, 'key.credits_adjusted', record, deps.now(), { by })]);
+  return present(deps, await requireVisible(deps, actor, id));
+}

@@ -1,0 +1,70 @@
+import type { mongo } from 'mongoose';
+import type { UsageRecord } from '../../activity/store.js';
+import type { EventRecord } from '../../keys/dependencies.js';
+import type { KeyRecord } from '../../keys/record.js';
+import type { Settings } from '../../keys/store.js';
+
+export type KeyDocument = Omit<KeyRecord, 'id'> & { _id: string; foldedName: string };
+export type EventDocument = Omit<EventRecord, 'id'> & { _id: string };
+export type UsageDocument = UsageRecord & { batches: string[] };
+export type SettingsDocument = Partial<Settings> & { _id: 'settings'; format: number };
+
+/**
+ * The connection's own collections, not mongoose models: a model would be registered on the host's connection, and
+ * the host's global plugins and `sanitizeFilter` would change what these queries mean.
+ */
+export interface Collections {
+  readonly keys: mongo.Collection<KeyDocument>;
+  readonly events: mongo.Collection<EventDocument>;
+  readonly usage: mongo.Collection<UsageDocument>;
+  readonly settings: mongo.Collection<SettingsDocument>;
+}
+
+export function collectionsOf(db: mongo.Db, timeoutMS: number): Collections {
+  // Whatever the connection prefers: a secondary may not have a revocation yet, and a lone primary may lose one.
+  const options = {
+    timeoutMS,
+    readPreference: 'primary',
+    writeConcern: { w: 'majority', journal: true },
+    ignoreUndefined: true,
+  } as const;
+  return {
+    keys: db.collection('keyscope_keys', options),
+    events: db.collection('keyscope_events', options),
+    usage: db.collection('keyscope_usage', options),
+    settings: db.collection('keyscope_settings', options),
+  };
+}
+
+export async function createIndexes({ keys, events, usage }: Collections): Promise<void> {
+  await Promise.all([
+    keys.createIndexes([
+      { key: { 'secrets.hash': 1 }, unique: true },
+      { key: { position: -1 } },
+      { key: { ownerId: 1, position: -1 } },
+      { key: { parentId: 1, position: -1 }, partialFilterExpression: { parentId: { $gte: '' } } },
+      { key: { scopes: 1, position: -1 } },
+      { key: { environment: 1, position: -1 } },
+      { key: { position: -1, revokedAt: 1 }, partialFilterExpression: { revokedAt: { $gte: 0 } } },
+      { key: { position: -1, enabled: 1 }, partialFilterExpression: { enabled: false } },
+      { key: { expiresAt: 1 } },
+      { key: { foldedName: 1 } },
+      { key: { hint: 1 } },
+    ]),
+    events.createIndexes([
+      { key: { keyId: 1, _id: -1 } },
+      { key: { ownerId: 1, _id: -1 } },
+      { key: { type: 1, _id: -1 } },
+    ]),
+    usage.createIndexes([{ key: { keyId: 1, hour: 1 }, unique: true }, { key: { hour: 1 } }]),
+  ]);
+}
+
+/** The places in a bulk write that a unique index refused. Any other failure is thrown again. */
+export function duplicatesIn(error: unknown): number[] {
+  const { writeErrors, result } = error as Partial<mongo.MongoBulkWriteError>;
+  const failures = [writeErrors ?? []].flat();
+  if (failures.length === 0 || failures.some(({ code }) => code !== 11000) || result?.getWriteConcernError())
+    throw error;
+  return failures.map(({ index }) => index);
+}

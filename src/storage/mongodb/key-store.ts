@@ -1,0 +1,150 @@
+import type { mongo } from 'mongoose';
+import type { ApiKeyStatus, KeyRecord } from '../../keys/record.js';
+import {
+  defaultSettings,
+  type KeyListing,
+  type KeyPatch,
+  type KeyStore,
+  maxCredits,
+  type Settings,
+} from '../../keys/store.js';
+import { foldName, knownRecord, prefixEnd } from '../durable.js';
+import { type Collections, duplicatesIn, type KeyDocument } from './collections.js';
+
+type Filter = mongo.Filter<KeyDocument>;
+
+const toRecord = ({ _id, foldedName, ...rest }: KeyDocument): KeyRecord => knownRecord({ ...rest, id: _id });
+const startingWith = (prefix: string): { $gte: string; $lte: string } => ({
+  $gte: prefix,
+  $lte: prefixEnd(prefix),
+});
+
+function statusFilter(status: ApiKeyStatus, now: number): Filter {
+  if (status === 'REVOKED') return { revokedAt: { $gte: 0 } };
+  if (status === 'EXPIRED') return { revokedAt: null, expiresAt: { $lte: now } };
+  return { revokedAt: null, enabled: status === 'ACTIVE', $nor: [{ expiresAt: { $lte: now } }] };
+}
+
+function toFilter(listing: KeyListing): Filter {
+  const when = <T>(value: T | null | undefined, filter: (value: T) => Filter): Filter[] =>
+    value == null ? [] : [filter(value)];
+  const parts = [
+    ...when(listing.before, (before) => ({ position: { $lt: before } })),
+    ...when(listing.ownerId, (ownerId) => ({ ownerId })),
+    ...when(listing.parentId, (parentId) => ({ parentId })),
+    ...when(listing.environment, (environment) => ({ environment })),
+    ...when(listing.scope, (scope) => ({ scopes: scope })),
+    ...when(listing.sha256, (hash) => ({ 'secrets.hash': hash })),
+    ...when(listing.status, (status) => statusFilter(status, listing.now)),
+    ...when(listing.search || null, (text) => ({
+      $or: [{ foldedName: startingWith(foldName(text)) }, { hint: startingWith(text) }],
+    })),
+    ...when(listing.expiresBefore, (time) => ({ expiresAt: { $lt: time } })),
+    ...when(listing.unusedSince, (time) => ({ $nor: [{ lastUsedAt: { $gte: time } }] })),
+    ...when(listing.notRotatedSince, (time) => ({
+      createdAt: { $lt: time },
+      $nor: [{ rotatedAt: { $gte: time } }],
+    })),
+  ];
+  return parts.length > 0 ? { $and: parts } : {};
+}
+
+export class MongoKeyStore implements KeyStore {
+  readonly #keys: Collections['keys'];
+  readonly #settings: Collections['settings'];
+
+  constructor({ keys, settings }: Collections) {
+    this.#keys = keys;
+    this.#settings = settings;
+  }
+
+  /** A standalone server has no transactions, so what went in before a failure is taken out again. */
+  async insert(records: readonly KeyRecord[]): Promise<boolean> {
+    try {
+      await this.#keys.insertMany(
+        records.map(({ id, ...rest }) => ({ _id: id, ...rest, foldedName: foldName(rest.name) })),
+      );
+      return true;
+    } catch (error) {
+      const undone = this.#keys.deleteMany({ position: { $in: records.map(({ position }) => position) } });
+      undone.catch(() => undefined);
+      duplicatesIn(error);
+      await undone;
+      return false;
+    }
+  }
+
+  findByIds(ids: readonly string[]): Promise<KeyRecord[]> {
+    return this.#findAny('_id', ids);
+  }
+
+  findByHashes(hashes: readonly string[]): Promise<KeyRecord[]> {
+    return this.#findAny('secrets.hash', hashes);
+  }
+
+  async list(listing: KeyListing): Promise<KeyRecord[]> {
+    const { limit } = listing;
+    const cursor = this.#keys.find(toFilter(listing), { sort: { position: -1 }, limit, batchSize: limit });
+    return (await cursor.toArray()).map(toRecord);
+  }
+
+  async update(id: string, revision: number, patch: KeyPatch): Promise<KeyRecord | null> {
+    const $set = {
+      ...patch,
+      ...(patch.name !== undefined && { foldedName: foldName(patch.name) }),
+      revision: revision + 1,
+    };
+    const document = await this.#keys.findOneAndUpdate(
+      { _id: id, revision },
+      { $set },
+      { returnDocument: 'after' },
+    );
+    return document && toRecord(document);
+  }
+
+  async remove(id: string, revision: number): Promise<boolean> {
+    return (await this.#keys.deleteOne({ _id: id, revision })).deletedCount === 1;
+  }
+
+  async addCredits(id: string, amount: number): Promise<boolean> {
+    const { matchedCount } = await this.#keys.updateOne(
+      { _id: id, 'credits.remaining': { $gte: -amount, $lte: maxCredits - amount } },
+      { $inc: { 'credits.remaining': amount } },
+    );
+    return matchedCount === 1;
+  }
+
+  async refillCredits(id: string, dueAt: number, amount: number, nextDueAt: number): Promise<void> {
+    await this.#keys.updateOne(
+      { _id: id, 'credits.refill.dueAt': dueAt },
+      { $max: { 'credits.remaining': amount }, $set: { 'credits.refill.dueAt': nextDueAt } },
+    );
+  }
+
+  async markUsed(times: ReadonlyMap<string, number>): Promise<void> {
+    if (times.size === 0) return;
+    await this.#keys.bulkWrite(
+      [...times].map(([_id, lastUsedAt]) => ({
+        updateOne: { filter: { _id }, update: { $max: { lastUsedAt } } },
+      })),
+      { ordered: false },
+    );
+  }
+
+  async readSettings(): Promise<Settings> {
+    const stored = await this.#settings.findOne({ _id: 'settings' }, { projection: { _id: 0, format: 0 } });
+    return { ...defaultSettings, ...stored };
+  }
+
+  async writeSettings(patch: Partial<Settings>): Promise<void> {
+    await this.#settings.updateOne({ _id: 'settings' }, { $set: patch });
+  }
+
+  async #findAny(field: '_id' | 'secrets.hash', values: readonly string[]): Promise<KeyRecord[]> {
+    if (values.length === 1) {
+      const document = await this.#keys.findOne({ [field]: values[0] });
+      return document ? [toRecord(document)] : [];
+    }
+    return (await this.#keys.find({ [field]: { $in: values } }).toArray()).map(toRecord);
+  }
+}

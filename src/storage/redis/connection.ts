@@ -1,0 +1,154 @@
+import { type Cluster, Redis } from 'ioredis';
+import { KeyscopeError, outage } from '../../errors.js';
+import { describeError, type Logger } from '../../logger.js';
+import { type ScriptCommands, scripts } from './scripts.js';
+
+export type RedisSource = string | Redis | Cluster;
+type Client = Redis & ScriptCommands;
+
+const tickMs = 100;
+/** Counted in ticks, not by the clock: a stall in this process then never looks like a dead Redis. */
+const timeoutTicks = 8;
+
+/** A queued command would hold its request for a minute, and one that is sent again would be charged twice. */
+const failFast = { enableOfflineQueue: false, autoResendUnfulfilledCommands: false, maxRetriesPerRequest: 0 };
+const reconnect = (attempt: number): number => Math.min(attempt * 50, 500);
+
+/** The host's client lends its address and credentials; the connection is Keyscope's own, with the settings above. */
+function createClient(source: RedisSource): Redis | Cluster {
+  const options = { ...failFast, lazyConnect: true, enableAutoPipelining: true, retryStrategy: reconnect };
+  if (typeof source === 'string') return new Redis(source, { ...options, connectTimeout: 3000 });
+  if (!source.isCluster) return (source as Redis).duplicate(options);
+  const cluster = source as Cluster;
+  return cluster.duplicate([], {
+    lazyConnect: true,
+    enableOfflineQueue: false,
+    enableAutoPipelining: false,
+    // A replica may still hold a stamp that the primary has voided.
+    scaleReads: 'master',
+    retryDelayOnFailover: 0,
+    slotsRefreshInterval: 1000,
+    clusterRetryStrategy: reconnect,
+    redisOptions: { ...cluster.options.redisOptions, autoResendUnfulfilledCommands: false },
+  });
+}
+
+/** A connection on which every command is answered or fails within a second, and at once while Redis is down. */
+export class RedisConnection {
+  /**
+   * Rises whenever the connection breaks. What answers afterwards may be a restored snapshot or a promoted replica,
+   * with a stamp that had been voided, so stamps from an earlier epoch match nothing.
+   */
+  epoch = 0;
+  /** Goes before every key. */
+  readonly prefix: string;
+  readonly #client: Client;
+  readonly #logger: Logger;
+  readonly #onError: () => void;
+  readonly #pending = new Set<{ tick: number; fail: (cause: unknown) => void }>();
+  #tick = 0;
+  #timer: NodeJS.Timeout | undefined;
+  #up = false;
+  #probing = true;
+  #lastError: unknown;
+
+  constructor(source: RedisSource, prefix: string, logger: Logger, onError: () => void) {
+    this.prefix = prefix;
+    this.#client = createClient(source) as Client;
+    this.#logger = logger;
+    this.#onError = onError;
+    for (const [name, lua] of Object.entries(scripts)) this.#client.defineCommand(name, { lua });
+    this.#client.on('error', (error) => (this.#lastError = error));
+    this.#client.on('close', () => this.#markDown(this.#lastError ?? new Error('The connection closed')));
+    for (const event of ['+node', '-node', 'node error']) this.#client.on(event, () => this.epoch++);
+  }
+
+  get isUp(): boolean {
+    return this.#up;
+  }
+
+  async open(): Promise<void> {
+    this.#timer = setInterval(() => this.#onTick(), tickMs);
+    try {
+      await this.#timed(
+        this.#client.connect().then(() => this.#probe()),
+        40,
+      );
+    } catch (error) {
+      this.close();
+      const cause = describeError(this.#lastError ?? error);
+      throw new KeyscopeError('SERVICE_UNAVAILABLE', `Cannot reach Redis (${cause}).`);
+    }
+    this.#timer.unref();
+    this.#probing = false;
+    this.#up = true;
+  }
+
+  close(): void {
+    this.#up = false;
+    clearInterval(this.#timer);
+    this.#client.disconnect();
+    for (const { fail } of this.#pending) fail(new Error('Keyscope is closed'));
+  }
+
+  run<T>(command: (client: Client) => Promise<T>): Promise<T> {
+    return this.#up ? this.#timed(command(this.#client), timeoutTicks) : Promise.reject(outage('Redis'));
+  }
+
+  #timed<T>(reply: Promise<T>, ticks: number): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const call = {
+        tick: this.#tick + ticks,
+        fail: (cause: unknown): void => {
+          if (!this.#pending.delete(call)) return;
+          this.#onError();
+          this.#markDown(cause);
+          reject(outage('Redis', cause));
+        },
+      };
+      this.#pending.add(call);
+      reply.then((value) => {
+        this.#pending.delete(call);
+        resolve(value);
+      }, call.fail);
+    });
+  }
+
+  #onTick(): void {
+    this.#tick++;
+    for (const { tick, fail } of this.#pending) {
+      if (tick > this.#tick) break;
+      fail(new Error('No answer in time'));
+    }
+    if (!this.#up && !this.#probing) void this.#recover();
+  }
+
+  #markDown(cause: unknown): void {
+    this.epoch++;
+    if (!this.#up) return;
+    this.#up = false;
+    this.#logger.error({ error: describeError(cause) }, 'Redis is out of reach: this node is degraded');
+  }
+
+  /** A write, because a primary that has become a replica, or is out of memory, still answers PING. */
+  async #probe(): Promise<void> {
+    const client = this.#client as Redis | Cluster;
+    if (client.isCluster) await Promise.all((client as Cluster).nodes('master').map((node) => node.ping()));
+    await client.set(`${this.prefix}probe`, '1', 'PX', 1000);
+  }
+
+  async #recover(): Promise<void> {
+    this.#probing = true;
+    try {
+      await this.#timed(this.#probe(), timeoutTicks);
+      this.#up = true;
+      this.#lastError = undefined;
+      this.#logger.info({}, 'Redis is back');
+    } catch {
+      // A socket whose peer vanished can stay open for minutes.
+      if (this.#client.status === 'ready') this.#client.disconnect(true);
+    } finally {
+      this.#probing = false;
+    }
+  }
+}
