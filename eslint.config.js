@@ -11,7 +11,8 @@ const mayImport = {
   keys: ['access'],
   limits: ['access', 'keys'],
   activity: ['access', 'keys'],
-  authentication: core,
+  // The token format is defined once, in the client.
+  authentication: [...core, 'client'],
   directives: core,
   management: core,
   storage: ['keys', 'limits', 'activity'],

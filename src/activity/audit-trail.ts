@@ -36,17 +36,23 @@ export class AuditTrail {
   }
 
   /** For denials and lockouts. Listeners get all of them and the store a bounded sample; says if this one is in it. */
-  sample(event: EventRecord, source: string): boolean {
-    this.#emit(event);
-    const period = Math.floor(event.at / sampling.periodMs);
-    if (period !== this.#period) this.#counts.clear();
-    this.#period = period;
-    const ofType = this.#counts.get(event.type) ?? 0;
+  sample(type: string, source: string, at: number, build: () => EventRecord): boolean {
+    const period = Math.floor(at / sampling.periodMs);
+    if (period > this.#period) {
+      this.#counts.clear();
+      this.#period = period;
+    }
+    const ofType = this.#counts.get(type) ?? 0;
     const ofSource = this.#counts.get(source) ?? 0;
-    if (ofType >= sampling.perType || ofSource >= sampling.perSource) return false;
-    this.#counts.set(event.type, ofType + 1).set(source, ofSource + 1);
-    if (this.#unwritten.length < maxUnwritten) this.#unwritten.push(event);
-    return true;
+    const kept = ofType < sampling.perType && ofSource < sampling.perSource;
+    if (!kept && this.#listeners.size === 0) return false;
+    const event = build();
+    this.#emit(event);
+    if (kept) {
+      this.#counts.set(type, ofType + 1).set(source, ofSource + 1);
+      if (this.#unwritten.length < maxUnwritten) this.#unwritten.push(event);
+    }
+    return kept;
   }
 
   /** Writing an event twice is harmless, so parallel and repeated flushes are too. */

@@ -1,0 +1,113 @@
+import { LRUCache } from 'lru-cache';
+import { familyOf, type KeyRecord } from '../keys/record.js';
+import { findById, type KeyStore } from '../keys/store.js';
+import { cacheAgeMs } from '../limits/coherence.js';
+import type { LimitState } from '../limits/state.js';
+import type { Principal } from './principal.js';
+
+/** A key's hash, or the id that a token names. */
+export type Locator =
+  { readonly hash: string; readonly id?: string | null } | { readonly hash?: undefined; readonly id: string };
+
+export interface Snapshot {
+  readonly record: KeyRecord;
+  readonly parent: KeyRecord | null;
+  /** The family's stamp from before the read. Without one, the snapshot serves only requests that were waiting. */
+  readonly stamp: string | null;
+  readonly readTurn: number;
+  readonly readAt: number;
+  /** What has been worked out from this snapshot, by the credential's hash. */
+  readonly principals: Map<string, Principal>;
+}
+
+interface Read {
+  readonly turn: number;
+  readonly result: Promise<Snapshot | null>;
+}
+
+const unknownForMs = 3000;
+const nameOf = (locator: Locator): string => locator.hash ?? `id:${locator.id}`;
+
+/** Roughly in kilobytes. */
+function weigh({ record, parent }: Snapshot): number {
+  const ids = [...record.resources, ...(parent?.resources ?? [])].reduce(
+    (sum, { ids }) => sum + ids.length,
+    0,
+  );
+  return Math.ceil(3 + ids / 8 + (record.metadata?.length ?? 0) / 400 + record.revokedTokens.length / 10);
+}
+
+/** This node's copies of key records. Whether a copy may be trusted is decided by its stamp, in `Authenticator`. */
+export class KeyCache {
+  readonly #store: KeyStore;
+  readonly #state: LimitState;
+  readonly #snapshots = new LRUCache<string, Snapshot>({ maxSize: 100_000, sizeCalculation: weigh });
+  readonly #unknown = new LRUCache<string, true>({ max: 20_000, ttl: unknownForMs });
+  readonly #reads = new Map<string, Read>();
+  #turn = 0;
+
+  constructor(store: KeyStore, state: LimitState) {
+    this.#store = store;
+    this.#state = state;
+  }
+
+  /** Orders arrivals and reads: a read with a later turn than a request began after that request arrived. */
+  takeTurn(): number {
+    return ++this.#turn;
+  }
+
+  /** A copy young enough to be checked against its stamp, null for a key known to be unknown, or undefined. */
+  peek(locator: Locator): Snapshot | null | undefined {
+    const name = nameOf(locator);
+    const snapshot = this.#snapshots.get(name);
+    if (!snapshot) return this.#unknown.has(name) ? null : undefined;
+    if (snapshot.stamp !== null && performance.now() - snapshot.readAt < cacheAgeMs) return snapshot;
+    return undefined;
+  }
+
+  /** Reads the store, or shares a read under way whose turn is later than `afterTurn`. */
+  load(locator: Locator, afterTurn: number): Promise<Snapshot | null> {
+    const name = nameOf(locator);
+    const running = this.#reads.get(name);
+    if (running && running.turn > afterTurn) return running.result;
+    const turn = this.takeTurn();
+    const result = this.#read(locator, name, turn).finally(() => {
+      if (this.#reads.get(name)?.turn === turn) this.#reads.delete(name);
+    });
+    this.#reads.set(name, { turn, result });
+    return result;
+  }
+
+  forgetUnknown(): void {
+    this.#unknown.clear();
+  }
+
+  async #read(locator: Locator, name: string, readTurn: number): Promise<Snapshot | null> {
+    const readAt = performance.now();
+    const earlier = this.#snapshots.peek(name);
+    // The stamp must come first, so the family is guessed. Only a child's or an imported key's first read misses.
+    let family = earlier ? familyOf(earlier.record) : locator.id;
+    for (;;) {
+      const stamp = family ? await this.#state.readStamp(family) : null;
+      const record =
+        locator.hash === undefined
+          ? await findById(this.#store, locator.id)
+          : (await this.#store.findByHashes([locator.hash]))[0];
+      if (!record) {
+        this.#snapshots.delete(name);
+        this.#unknown.set(name, true);
+        return null;
+      }
+      if (family !== familyOf(record)) {
+        family = familyOf(record);
+        continue;
+      }
+      const parent = record.parentId === null ? null : await findById(this.#store, record.parentId);
+      const snapshot = { record, parent, stamp, readTurn, readAt, principals: new Map<string, Principal>() };
+      this.#snapshots.set(name, snapshot);
+      // A token of a key that is warm is warm too.
+      if (stamp !== null) this.#snapshots.set(nameOf({ id: record.id }), snapshot);
+      return snapshot;
+    }
+  }
+}

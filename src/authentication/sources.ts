@@ -1,0 +1,116 @@
+import { errorKind } from '../logger.js';
+import { outage } from '../errors.js';
+import { all, isPromise, type MaybePromise, then } from '../maybe-promise.js';
+import { refuse, type Refusal } from './refusal.js';
+import type { HttpRequest, RequestView } from './request.js';
+import { isForeignJwt } from './token.js';
+
+/** The host's own way to find a key. It gets the request as the host passed it, parsed body and all. */
+export type KeyExtractor = (request: HttpRequest) => MaybePromise<string | null | undefined>;
+
+/** A place where a key may be: a header, a scheme of `Authorization`, a query parameter, a cookie, or the host's own. */
+export type KeySource =
+  { header: string } | { scheme: string } | { query: string } | { cookie: string } | KeyExtractor;
+
+export interface SourceOptions {
+  readonly sources: readonly KeySource[];
+  readonly requireAllSources: boolean;
+}
+
+export function describeSource(source: KeySource): string {
+  if (typeof source === 'function') return 'the place that this API documents';
+  if ('header' in source) return `the ${source.header} header`;
+  if ('scheme' in source) return `Authorization: ${source.scheme}`;
+  return 'query' in source ? `the ${source.query} query parameter` : `the ${source.cookie} cookie`;
+}
+
+/** Whether another site could have made the browser send this request, cookies included, without a CORS preflight. */
+function mayBeForged(request: RequestView): boolean {
+  if (request.header('sec-fetch-site') === 'same-origin') return false;
+  if (request.header('upgrade') !== undefined) {
+    const origin = request.header('origin');
+    return origin !== undefined && URL.parse(origin)?.host !== request.header('host');
+  }
+  if (request.header('apollo-require-preflight') || request.header('x-apollo-operation-name')) return false;
+  return !/^application\/(?:[\w.-]+\+)?json\s*(?:;|$)/i.test(request.header('content-type') ?? '');
+}
+
+function readCookies(request: RequestView, name: string): string[] {
+  return (request.header('cookie') ?? '')
+    .split(';')
+    .filter((pair) => pair.trimStart().startsWith(`${name}=`))
+    .map(
+      (pair) =>
+        new URLSearchParams(`v=${pair.slice(pair.indexOf('=') + 1).replace(/[+&]/g, encodeURIComponent)}`),
+    )
+    .map((decoded) => (decoded.get('v') ?? '').trim().replace(/^"(.*)"$/, '$1'));
+}
+
+function readScheme(request: RequestView, scheme: string): string[] {
+  const prefix = scheme.toLowerCase();
+  return (request.header('authorization')?.split(', ') ?? [])
+    .map((value) => value.trim())
+    .filter(
+      (value) =>
+        value.slice(0, prefix.length).toLowerCase() === prefix && /\s/.test(value.charAt(prefix.length)),
+    )
+    .map((value) => value.slice(prefix.length).trim())
+    .filter((value) => !isForeignJwt(value));
+}
+
+function runExtractor(extract: KeyExtractor, request: RequestView): MaybePromise<string[]> {
+  const fail = (error: unknown): never => {
+    throw outage('The key extractor', new Error(`The key extractor threw ${errorKind(error)}`));
+  };
+  // An extractor that reads the body may hand over whatever a client put there.
+  const toValues = (value: unknown): string[] => (typeof value === 'string' ? [value] : []);
+  try {
+    const value = extract(request.native);
+    return isPromise(value) ? value.then(toValues, fail) : toValues(value);
+  } catch (error) {
+    return fail(error);
+  }
+}
+
+function read(source: KeySource, request: RequestView): MaybePromise<string[]> {
+  if (typeof source === 'function') return runExtractor(source, request);
+  if ('header' in source) return [request.header(source.header.toLowerCase()) ?? ''];
+  if ('scheme' in source) return readScheme(request, source.scheme);
+  if ('query' in source) return new URLSearchParams(request.query).getAll(source.query);
+  return readCookies(request, source.cookie);
+}
+
+/** The one credential in a request, null if it has none, or the reason why it cannot be told. */
+export function findCredential(
+  request: RequestView,
+  { sources, requireAllSources }: SourceOptions,
+): MaybePromise<string | null | Refusal> {
+  return then(all(sources.map((source) => read(source, request))), (valuesBySource) => {
+    let credential: string | null = null;
+    let missing: KeySource | undefined;
+    let onlyInCookie = true;
+    for (const [index, source] of sources.entries()) {
+      const values = (valuesBySource[index] ?? [])
+        .map((value) => value.trim())
+        .filter((value) => value !== '');
+      if (values.length === 0) missing ??= source;
+      else if (!('cookie' in source)) onlyInCookie = false;
+      for (const value of values) {
+        if ((credential ??= value) !== value) {
+          return refuse('INVALID_API_KEY', 'The request carries two different keys. Send one.');
+        }
+      }
+    }
+    if (credential === null) return null;
+    if (requireAllSources && missing) {
+      return refuse('MISSING_API_KEY', `The key must also be sent in ${describeSource(missing)}.`);
+    }
+    if (onlyInCookie && mayBeForged(request)) {
+      return refuse(
+        'MISSING_API_KEY',
+        'A key in a cookie counts only in a same-origin request, or with Content-Type: application/json or Apollo-Require-Preflight.',
+      );
+    }
+    return credential;
+  });
+}

@@ -1,0 +1,75 @@
+import { timingSafeEqual } from 'node:crypto';
+import { outage } from '../errors.js';
+import { toApiKey } from '../keys/api-key.js';
+import type { KeyDependencies } from '../keys/dependencies.js';
+import { effectiveGrant, familyOf, type KeyRecord, type SecretPair } from '../keys/record.js';
+import type { Snapshot } from './key-cache.js';
+import { type Principal, toWindows } from './principal.js';
+import { type Token, tokenGrant, verifyToken } from './token.js';
+
+type Dependencies = Pick<KeyDependencies, 'vault' | 'roles' | 'defaultRateLimits' | 'now'>;
+
+const maxPrincipalsPerKey = 64;
+
+export function openSigningSecret(deps: Dependencies, record: KeyRecord, pair: SecretPair): string {
+  const secret = deps.vault.open(record.id, pair.sealedSigningSecret);
+  if (secret !== null) return secret;
+  throw outage(
+    "This key's signing secret",
+    new Error(`No configured secret opens the signing secret of key ${record.id}`),
+  );
+}
+
+function stoppedBy({ record, parent }: Snapshot, token: Token | null): Principal['stopped'] {
+  const isOrphan = record.parentId !== null && parent === null;
+  const keys = parent ? [record, parent] : [record];
+  if (isOrphan || keys.some(({ revokedAt }) => revokedAt !== null)) return 'REVOKED_API_KEY';
+  if (token && record.revokedTokens.some(({ id }) => id === token.id)) return 'REVOKED_API_KEY';
+  return keys.every(({ enabled }) => enabled) ? null : 'DISABLED_API_KEY';
+}
+
+function remember(
+  deps: Dependencies,
+  snapshot: Snapshot,
+  hash: string,
+  pair: SecretPair,
+  token: Token | null,
+): Principal {
+  const { record, parent, principals } = snapshot;
+  const key = toApiKey(record, parent, deps.defaultRateLimits, deps.now());
+  const grant = effectiveGrant(record, parent, deps.roles);
+  let signingSecret: string | undefined;
+  const principal: Principal = {
+    kind: token ? 'token' : 'key',
+    key,
+    grant: token ? tokenGrant(grant, token) : grant,
+    family: familyOf(record),
+    windows: toWindows(key.rateLimits),
+    credits: (parent ?? record).credits,
+    claims: null,
+    pair,
+    stopped: stoppedBy(snapshot, token),
+    signingSecret: () => (signingSecret ??= openSigningSecret(deps, record, pair)),
+  };
+  if (principals.size >= maxPrincipalsPerKey) principals.clear();
+  principals.set(hash, principal);
+  return principal;
+}
+
+/** The store found the record by this hash. It is compared again, in constant time, so that no index is trusted. */
+export function principalOfKey(deps: Dependencies, snapshot: Snapshot, hash: string): Principal | null {
+  const presented = Buffer.from(hash);
+  const pair = snapshot.record.secrets.find((stored) => timingSafeEqual(Buffer.from(stored.hash), presented));
+  return pair ? remember(deps, snapshot, hash, pair, null) : null;
+}
+
+export async function principalOfToken(
+  deps: Dependencies,
+  snapshot: Snapshot,
+  hash: string,
+  text: string,
+): Promise<Principal | null> {
+  const { record } = snapshot;
+  const token = await verifyToken(text, record, (pair) => openSigningSecret(deps, record, pair), deps.now());
+  return token && remember(deps, snapshot, hash, token.pair, token);
+}
