@@ -43,6 +43,7 @@ export class Gate {
   readonly #options: GateOptions;
   readonly #metrics: Metrics;
   readonly #logger: Logger;
+  readonly #entered = new WeakMap<HttpRequest, Session>();
   readonly #auths = new WeakMap<Principal, Auth>();
 
   constructor(services: SessionServices, options: GateOptions, metrics: Metrics, logger: Logger) {
@@ -57,11 +58,18 @@ export class Gate {
     return refuse('MISSING_API_KEY', `This needs an API key. ${this.responder.whereKeysGo}`);
   }
 
+  /** Lets later guards on the same request share its session, so that it is counted once and is no replay of itself. */
+  share(request: HttpRequest, session: Session): void {
+    this.#entered.set(request, session);
+  }
+
   /** An outage is a `SERVICE_UNAVAILABLE` refusal here, since the client must be answered. */
   async enter(
     request: RequestView,
     { singleUse = false, counted = true } = {},
   ): Promise<Session | Rejection> {
+    const shared = this.#entered.get(request.native);
+    if (shared) return shared;
     const { address, secure } = findPeer(request, this.#options);
     const userAgent = request.header('user-agent');
     const presented = {

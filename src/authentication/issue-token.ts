@@ -20,7 +20,7 @@ export interface CreateApiTokenInput {
 
 const inputSchema = z.strictObject({
   ...restrictionsShape,
-  ttlSeconds: z.int().min(1).max(maxTokenSeconds, 'the limit is 365 days'),
+  ttlSeconds: z.int().min(1).max(maxTokenSeconds, 'the limit is 365 days').default(900),
 });
 
 function assertNotToken(session: Session): void {

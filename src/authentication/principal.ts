@@ -73,3 +73,16 @@ export function createAuth({ key, grant, claims }: Principal, onScopeUsed: (scop
     },
   });
 }
+
+/** The key as its caller may see it. A token goes to less trusted hands, so it is shown its own rights and no more. */
+export function callerKey({ kind, key, grant }: Principal): ApiKey {
+  if (kind !== 'token') return key;
+  return {
+    ...key,
+    scopes: grant.scopes.filter((scope) => !grant.withheld.includes(scope)),
+    roles: [],
+    resources: [...grant.resources].map(([type, ids]) => ({ type, ids: [...ids] })),
+    allowedIps: grant.addresses?.map(({ text }) => text) ?? [],
+    metadata: null,
+  };
+}

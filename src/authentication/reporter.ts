@@ -21,8 +21,7 @@ const maxRecordedLength = 256;
 /** Text that a client chose, fit to be kept: short, and free of credentials that were put there by mistake. */
 function recordable(text: string | null | undefined, { presented: { credential } }: Visit): string | null {
   if (!text) return null;
-  const hidden = credential && credential.length >= 8 ? text.replaceAll(credential, '[redacted]') : text;
-  return Buffer.from(redactCredentials(hidden.slice(0, 2048)).slice(0, maxRecordedLength)).toString();
+  return Buffer.from(redactCredentials(text, credential).slice(0, maxRecordedLength)).toString();
 }
 
 export function clientOf(visit: Visit): { ip: string | null; userAgent: string | null } {

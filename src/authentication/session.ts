@@ -5,7 +5,7 @@ import { changeBalance, nextRefillAt } from '../keys/credits.js';
 import type { KeyStore } from '../keys/store.js';
 import type { SettingsWatch } from '../limits/settings-watch.js';
 import type { LimitState, WindowCharge } from '../limits/state.js';
-import type { MaybePromise } from '../maybe-promise.js';
+import { type MaybePromise, andThen } from '../maybe-promise.js';
 import { type Authenticator, type Outcome, type Presentation, subjectOf } from './authenticator.js';
 import type { Auth, Principal } from './principal.js';
 import { type RateLimitStatus, refuse, type Refusal, refuseFor, toRateLimitStatus } from './refusal.js';
@@ -40,6 +40,7 @@ export class Session {
   readonly visit: SessionVisit;
   rateLimit: RateLimitStatus | null;
   #firstOperationCounted = true;
+  #routeCredits = 0;
   #signatureClaim: Promise<Refusal | null> | undefined;
 
   constructor(services: SessionServices, visit: SessionVisit, outcome: Outcome, auth: Auth | null) {
@@ -100,6 +101,15 @@ export class Session {
       (claims && (await (this.#signatureClaim ??= this.#claim(claims)))) ??
       (await this.#chargeFields(bill.windows)) ??
       (await this.#spend(credits)))().catch((error: unknown) => this.#unavailable(error));
+  }
+
+  /** For a plain route. Where an app's guard and a route's both apply, the request costs the dearer of the two. */
+  payUpTo(cost: number): MaybePromise<Refusal | null> {
+    const credits = Math.max(0, cost - this.#routeCredits);
+    return andThen(this.pay({ credits, windows: [], mutates: false }), (refusal) => {
+      if (!refusal) this.#routeCredits += credits;
+      return refusal;
+    });
   }
 
   reportDenial(refusal: Refusal, field?: string): void {

@@ -1,6 +1,6 @@
 import { errorKind } from '../logger.js';
 import { outage } from '../errors.js';
-import { all, isPromise, type MaybePromise, then } from '../maybe-promise.js';
+import { all, isPromise, type MaybePromise, andThen } from '../maybe-promise.js';
 import { refuse, type Refusal } from './refusal.js';
 import type { HttpRequest, RequestView } from './request.js';
 import { isForeignJwt } from './token.js';
@@ -85,7 +85,7 @@ export function findCredential(
   request: RequestView,
   { sources, requireAllSources }: SourceOptions,
 ): MaybePromise<string | null | Refusal> {
-  return then(all(sources.map((source) => read(source, request))), (valuesBySource) => {
+  return andThen(all(sources.map((source) => read(source, request))), (valuesBySource) => {
     let credential: string | null = null;
     let missing: KeySource | undefined;
     let onlyInCookie = true;

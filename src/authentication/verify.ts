@@ -102,7 +102,7 @@ function meet(
     (barred
       ? refuse('FORBIDDEN', 'This key may not access one of the resources that the request needs.')
       : null) ??
-    session.pay({ credits: cost, windows: [], mutates: false })
+    session.payUpTo(cost)
   );
 }
 
@@ -156,6 +156,7 @@ export async function verifyRequest(
   const { ip, rawBody, ...needs } = parseWith(verifyRequestSchema, options, badInput);
   const view = viewRequest(request, { ip, rawBody });
   const entry = await gate.enter(view, { singleUse: !isReadMethod(view.method) });
+  if (entry instanceof Session) gate.share(request, entry);
   const verdict = await conclude(gate, entry, needs);
   const log = (status: number | null): void =>
     gate.services.reporter.finished(entry.principal, entry.visit, view.method, status, gate.services.now());

@@ -86,8 +86,8 @@ export function hashKey(text: string): string {
 }
 
 /** Removes whatever looks like a key, a signing secret or a token from text that is about to be kept or shown. */
-export function redactCredentials(text: string): string {
-  return text
+export function redactCredentials(text: string, presented?: string | null): string {
+  return (presented && presented.length >= 16 ? text.replaceAll(presented, '[redacted]') : text)
     .replace(keyInText, '[redacted]')
     .replace(/kss_[A-Za-z0-9]{43}|(?<![\w-])eyJ[\w-]+\.[\w-]+\.[\w-]*/g, '[redacted]');
 }

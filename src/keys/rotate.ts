@@ -1,14 +1,13 @@
 import { badInput, KeyscopeError, parseWith } from '../errors.js';
 import { type Actor, eventBy, forbidden } from './actor.js';
 import type { IssuedApiKey } from './api-key.js';
-import { applyChange, assertNotRevoked, authorizeWrite, changeKey, requireVisible } from './change.js';
+import { assertNotRevoked, authorizeWrite, changeKey, requireVisible } from './change.js';
 import { generateSecrets } from './create.js';
 import type { KeyDependencies } from './dependencies.js';
 import { generateSigningSecret } from './format.js';
 import { graceSchema } from './inputs.js';
 import { present } from './read.js';
-import { isLive, type KeyRecord, type SecretPair } from './record.js';
-import { scan } from './store.js';
+import { isLive, type KeyRecord } from './record.js';
 
 const maxPairsInGrace = 32;
 
@@ -66,30 +65,4 @@ export async function rotateSigningSecret(deps: KeyDependencies, caller: Actor, 
     };
   });
   return signingSecret;
-}
-
-/**
- * Encrypts every signing secret under the newest server secret, and counts the keys that none of them opens.
- * The secrets themselves stay the same, so cached records stay right.
- */
-export async function resealSigningSecrets(
-  deps: KeyDependencies,
-  signal: AbortSignal,
-): Promise<{ unreadable: number }> {
-  const reseal = ({ id, secrets }: KeyRecord): SecretPair[] =>
-    secrets.map((pair) => ({
-      ...pair,
-      sealedSigningSecret: deps.vault.reseal(id, pair.sealedSigningSecret),
-    }));
-  let unreadable = 0;
-  for await (const page of scan(deps.store, {}, deps.now())) {
-    for (const record of page) {
-      signal.throwIfAborted();
-      const sealed = record.secrets.map((pair) => pair.sealedSigningSecret);
-      if (sealed.some((value) => deps.vault.open(record.id, value) === null)) unreadable++;
-      if (sealed.every((value) => deps.vault.reseal(record.id, value) === value)) continue;
-      await applyChange(deps, record, (current) => ({ patch: { secrets: reseal(current) }, events: [] }));
-    }
-  }
-  return { unreadable };
 }

@@ -48,9 +48,13 @@ export class Vault {
     }
   }
 
-  /** The same value under the newest secret. One that is current, or cannot be opened, comes back unchanged. */
+  isCurrent(sealed: string): boolean {
+    return sealed.split('.')[1] === this.#newestLabel;
+  }
+
+  /** The same value under the newest secret. One that cannot be opened comes back unchanged. */
   reseal(keyId: string, sealed: string): string {
-    const text = sealed.split('.')[1] === this.#newestLabel ? null : this.open(keyId, sealed);
+    const text = this.open(keyId, sealed);
     return text === null ? sealed : this.seal(keyId, text);
   }
 }

@@ -10,7 +10,7 @@ export interface LockoutOptions extends LockoutPolicy {
 /** Locks out addresses that guess, while keys that were working go on working from them. */
 export class Lockout {
   readonly #state: LimitState;
-  readonly #options: LockoutOptions | false;
+  readonly #options: LockoutOptions | null;
   readonly #secret: string;
   /** Hashes of the generated keys and tokens that this node has admitted. */
   readonly #working = new LRUCache<string, true>({
@@ -19,7 +19,7 @@ export class Lockout {
     ttlResolution: 1000,
   });
 
-  constructor(state: LimitState, options: LockoutOptions | false, secret: string) {
+  constructor(state: LimitState, options: LockoutOptions | null, secret: string) {
     this.#state = state;
     this.#options = options;
     this.#secret = secret;
@@ -52,7 +52,7 @@ export class Lockout {
 
   #canLock(address: Address | null): address is Address {
     return (
-      this.#options !== false &&
+      this.#options !== null &&
       address !== null &&
       !address.loopback &&
       !inRanges(this.#options.exempt, address)

@@ -88,7 +88,7 @@ export class SqliteDatabase {
 
   transaction<T>(work: () => T): T {
     this.#assertOpen();
-    return this.#db.transaction(work).immediate() as T;
+    return this.#db.transaction(work).immediate();
   }
 
   close(): void {

@@ -19,6 +19,10 @@ import { SqliteKeyStore } from './key-store.js';
 
 const userOnly = { mode: 0o600 };
 
+function createFolder(dataDir: string): void {
+  mkdirSync(dataDir, { recursive: true, mode: 0o700 });
+}
+
 function unusable(dataDir: string, error: unknown): KeyscopeError {
   return error instanceof KeyscopeError
     ? error
@@ -30,6 +34,7 @@ export function readOrCreateSecret(dataDir: string): string {
   const file = join(dataDir, 'secret');
   try {
     if (!existsSync(file)) {
+      createFolder(dataDir);
       const draft = `${file}.${randomBytes(6).toString('hex')}`;
       writeFileSync(draft, randomBytes(32).toString('base64url'), { ...userOnly, flush: true });
       try {
@@ -63,7 +68,7 @@ async function openWhenFree(file: string): Promise<SqliteDatabase> {
 export async function openSqlite(dataDir: string): Promise<DurableStores> {
   const file = join(dataDir, 'keyscope.db');
   try {
-    mkdirSync(dataDir, { recursive: true, mode: 0o700 });
+    createFolder(dataDir);
     // SQLite gives its log the permissions of the database file. Closing a file drops this process's locks on it,
     // so one that exists is left alone.
     if (!existsSync(file)) appendFileSync(file, '', userOnly);

@@ -1,0 +1,201 @@
+import {
+  getNamedType,
+  type GraphQLField,
+  type GraphQLObjectType,
+  type GraphQLOutputType,
+  type GraphQLSchema,
+  isAbstractType,
+  isLeafType,
+  isObjectType,
+} from 'graphql';
+import { anyKey, type Requirement } from '../authentication/requirement.js';
+import { KeyscopeError } from '../errors.js';
+import { compileInputs, type InputGuards, toInputGuard } from './compile-inputs.js';
+import { findMistakes } from './mistakes.js';
+import { type FieldGuard, type GuardOptions, managementMark, type Plan, type TypeGuard } from './plan.js';
+import { isRootType, ownTypes, readSchema } from './read-schema.js';
+import { type Findings, hasAccessRule, type IdRule, type RuleReader, type Rules } from './rules.js';
+
+interface Compilation {
+  readonly schema: GraphQLSchema;
+  readonly options: Required<GuardOptions>;
+  readonly reader: RuleReader;
+  readonly inputs: InputGuards;
+  readonly types: ReadonlyMap<string, TypeGuard>;
+  readonly findings: Findings;
+}
+
+const by = (source: IdRule['by'], rules: readonly IdRule[]): IdRule[] =>
+  rules.filter((rule) => rule.by === source);
+
+export function possibleTypes(schema: GraphQLSchema, type: GraphQLOutputType): readonly GraphQLObjectType[] {
+  const named = getNamedType(type);
+  if (isAbstractType(named)) return schema.getPossibleTypes(named);
+  return isObjectType(named) ? [named] : [];
+}
+
+function typeRules(reader: RuleReader, type: GraphQLObjectType): Rules {
+  return reader.of(type, ...type.getInterfaces());
+}
+
+function assertNoClash({ problems }: Findings, coordinate: string, rules: Rules): void {
+  if (rules.isPublic && hasAccessRule(rules))
+    problems.add(`${coordinate}: @public beside a rule that needs a key; remove one`);
+}
+
+function isOpenRoot({ options }: Compilation, rules: Rules): boolean {
+  return !hasAccessRule(rules) && (rules.isPublic || options.unannotated === 'public');
+}
+
+/** What a root field gets from being one. The management API answers to its own rules alone. */
+function rootPart(
+  compilation: Compilation,
+  field: GraphQLField<unknown, unknown>,
+  own: Rules,
+  ofType: Rules,
+): { root: FieldGuard['root']; requirements: Requirement[]; idRules: IdRule[] } {
+  if (own.isPublic) return { root: 'public', requirements: [], idRules: [] };
+  if (field.extensions[managementMark]) return { root: 'guarded', requirements: [anyKey], idRules: [] };
+  if (hasAccessRule(own) || hasAccessRule(ofType)) {
+    return { root: 'guarded', requirements: [...ofType.requirements, anyKey], idRules: ofType.idRules };
+  }
+  // A subgraph's SDL tells as much as introspection does.
+  if (field.name === '_service') {
+    const isOpen = compilation.options.introspection === 'public';
+    return { root: isOpen ? 'public' : 'guarded', requirements: isOpen ? [] : [anyKey], idRules: [] };
+  }
+  return {
+    root: ofType.isPublic ? 'public' : 'unannotated',
+    requirements: isOpenRoot(compilation, ofType) ? [] : [anyKey],
+    idRules: [],
+  };
+}
+
+function compileField(
+  compilation: Compilation,
+  parent: GraphQLObjectType,
+  field: GraphQLField<unknown, unknown>,
+): FieldGuard | null {
+  const { schema, reader, inputs, types, findings } = compilation;
+  const coordinate = `${parent.name}.${field.name}`;
+  const declarations = [
+    field,
+    ...parent.getInterfaces().flatMap((face) => face.getFields()[field.name] ?? []),
+  ];
+  const own = reader.of(...declarations);
+  assertNoClash(findings, coordinate, own);
+  const ofType = typeRules(reader, parent);
+  const inherited = isRootType(schema, parent)
+    ? rootPart(compilation, field, own, ofType)
+    : { root: null, requirements: [], idRules: ofType.idRules };
+
+  const returned = getNamedType(field.type);
+  const isLeaf = isLeafType(returned);
+  const byField = by('field', own.idRules);
+  const results = possibleTypes(schema, field.type).flatMap(({ name }) => types.get(name) ?? []);
+  const checksResults =
+    byField.length > 0 || results.some((type) => type.requirements.length + type.byField.length > 0);
+  const guard: FieldGuard = {
+    coordinate,
+    field,
+    parent,
+    root: inherited.root,
+    isManagement: field.extensions[managementMark] === true,
+    // The most specific rule comes first, because the first that fails is the one that the error explains.
+    requirements: [
+      ...own.requirements,
+      ...(isLeaf ? reader.of(returned).requirements : []),
+      ...inherited.requirements,
+    ],
+    byArg: by('arg', [...own.idRules, ...inherited.idRules]),
+    byParent: isLeaf ? byField : [],
+    byResult: isLeaf ? [] : byField,
+    inputs: field.args.flatMap((arg) => {
+      const { requirements } = reader.of(
+        ...declarations.map(({ args }) => args.find(({ name }) => name === arg.name)),
+      );
+      return toInputGuard(inputs, arg, `${coordinate}(${arg.name}:)`, requirements);
+    }),
+    resultTypes: checksResults ? results : [],
+    limits: own.limits,
+    credits: own.credits.length > 0 ? Math.max(...own.credits) : null,
+  };
+  return hasChecks(guard) || isPriced(guard) ? guard : null;
+}
+
+/** Whether the field's resolver needs a wrapper. A price alone is settled before the operation runs. */
+export function hasChecks(guard: FieldGuard): boolean {
+  const checks = [
+    guard.requirements,
+    guard.byArg,
+    guard.byParent,
+    guard.byResult,
+    guard.inputs,
+    guard.resultTypes,
+  ];
+  return guard.root !== null || checks.some((list) => list.length > 0);
+}
+
+function isPriced({ limits, credits }: FieldGuard): boolean {
+  return limits.length > 0 || credits !== null;
+}
+
+function findPricedTypes(
+  schema: GraphQLSchema,
+  objects: readonly GraphQLObjectType[],
+  guards: readonly FieldGuard[],
+): Set<string> {
+  const priced = new Set(guards.filter(isPriced).map(({ parent }) => parent.name));
+  const leadsToPrice = (type: GraphQLObjectType): boolean =>
+    Object.values(type.getFields()).some((field) =>
+      possibleTypes(schema, field.type).some(({ name }) => priced.has(name)),
+    );
+  for (let found = 0; found < priced.size;) {
+    found = priced.size;
+    for (const type of objects) if (!priced.has(type.name) && leadsToPrice(type)) priced.add(type.name);
+  }
+  return priced;
+}
+
+/** Compiles a schema's rules, or throws with all of its mistakes, `known` ones included. */
+export function compile(
+  schema: GraphQLSchema,
+  options: Required<GuardOptions>,
+  known: readonly string[] = [],
+): Plan {
+  const findings: Findings = { problems: new Set(known), warnings: new Set() };
+  const reader = readSchema(schema, findings);
+  const objects = ownTypes(schema).filter(isObjectType);
+  const types = new Map(
+    objects.map((type): [string, TypeGuard] => {
+      const rules = typeRules(reader, type);
+      assertNoClash(findings, type.name, rules);
+      const { requirements, idRules, keyFields } = rules;
+      return [
+        type.name,
+        { coordinate: type.name, type, requirements, byField: by('field', idRules), keyFields },
+      ];
+    }),
+  );
+  const compilation = { schema, options, reader, inputs: compileInputs(schema, reader), types, findings };
+  const guards = objects.flatMap((type) =>
+    Object.values(type.getFields()).flatMap((field) => compileField(compilation, type, field) ?? []),
+  );
+  const roots = objects.filter((type) => isRootType(schema, type));
+  const plan = {
+    schema,
+    options,
+    fields: new Map(guards.map((guard) => [guard.coordinate, guard])),
+    types,
+    openRoots: new Set(
+      roots.filter((type) => isOpenRoot(compilation, typeRules(reader, type))).map(({ name }) => name),
+    ),
+    pricedTypes: findPricedTypes(schema, objects, guards),
+  };
+  findMistakes(plan, findings);
+  if (findings.problems.size > 0) {
+    const list = [...findings.problems].map((problem) => `\n  - ${problem}`).join('');
+    throw new KeyscopeError('INVALID_SCHEMA', `Keyscope cannot protect this schema:${list}`);
+  }
+  return { ...plan, warnings: [...findings.warnings] };
+}

@@ -1,0 +1,73 @@
+import type { GraphQLField, GraphQLObjectType, GraphQLSchema } from 'graphql';
+import type { Requirement } from '../authentication/requirement.js';
+import type { IdRule, Rules } from './rules.js';
+
+export interface GuardOptions {
+  /** What a root field with no rule gets: it needs a key (the default), fails the build, or is open. */
+  unannotated?: 'authenticated' | 'error' | 'public';
+  /** A denied field of a query is null (the default), or refuses the whole query, or is only reported. */
+  onDenied?: 'null' | 'reject' | 'log';
+  /** Who may introspect: any valid key (the default), anyone, or nobody. */
+  introspection?: 'authenticated' | 'public' | 'off';
+}
+
+/** The rules of an object type and its interfaces. They are enforced by each field that can return it. */
+export interface TypeGuard {
+  readonly coordinate: string;
+  readonly type: GraphQLObjectType;
+  readonly requirements: readonly Requirement[];
+  readonly byField: readonly IdRule[];
+  readonly keyFields: readonly string[];
+}
+
+/** An argument or input field with a rule on it, or on something inside it. */
+export interface InputGuard {
+  readonly coordinate: string;
+  readonly name: string;
+  readonly defaultValue: unknown;
+  readonly requirements: readonly Requirement[];
+  readonly inner: readonly InputGuard[];
+}
+
+/** Everything that applies to one field of one object type. */
+export interface FieldGuard {
+  readonly coordinate: string;
+  /** As the host defined it, with its own resolver. */
+  readonly field: GraphQLField<unknown, unknown>;
+  readonly parent: GraphQLObjectType;
+  /** For a root field: whether it has a rule, is marked public, or has neither. */
+  readonly root: 'guarded' | 'public' | 'unannotated' | null;
+  readonly isManagement: boolean;
+  readonly requirements: readonly Requirement[];
+  readonly byArg: readonly IdRule[];
+  /** Checked on the object that has the field, and on the objects that it returns. */
+  readonly byParent: readonly IdRule[];
+  readonly byResult: readonly IdRule[];
+  readonly inputs: readonly InputGuard[];
+  /** Every type that the field can return, or none if nothing is checked on them. */
+  readonly resultTypes: readonly TypeGuard[];
+  readonly limits: Rules['limits'];
+  readonly credits: number | null;
+}
+
+/** A schema's rules, compiled once. Lookups go by name, so they hold for a copy of the schema too. */
+export interface Plan {
+  readonly schema: GraphQLSchema;
+  readonly options: Required<GuardOptions>;
+  /** By `Type.field`. A field with no rule has no entry. */
+  readonly fields: ReadonlyMap<string, FieldGuard>;
+  /** By name, for every object type. */
+  readonly types: ReadonlyMap<string, TypeGuard>;
+  /** The root types whose `__typename` needs no key. */
+  readonly openRoots: ReadonlySet<string>;
+  /** The object types from which a field with `@credits` or `@rateLimit` can be reached. */
+  readonly pricedTypes: ReadonlySet<string>;
+  readonly warnings: readonly string[];
+}
+
+/** Marks the management API's root fields in their `extensions`. */
+export const managementMark = 'keyscopeManagement';
+
+export function isEntitiesField({ root, field }: Pick<FieldGuard, 'root' | 'field'>): boolean {
+  return root !== null && field.name === '_entities';
+}

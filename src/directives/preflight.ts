@@ -1,0 +1,85 @@
+import { type FieldNode, getNamedType, type GraphQLObjectType, Kind, type SelectionSetNode } from 'graphql';
+import type { Refusal } from '../authentication/refusal.js';
+import { possibleTypes } from './compile.js';
+import { appliesTo, type Selections } from './selections.js';
+
+export interface Denial {
+  readonly refusal: Refusal;
+  readonly coordinate: string;
+}
+
+/** Yields each selection set once per label, so the work grows with the document, however its fragments nest. */
+class Agenda<T> {
+  readonly items: [SelectionSetNode, T][] = [];
+  readonly #seen = new Map<SelectionSetNode, Set<string>>();
+
+  add(set: SelectionSetNode, label: string, item: T): void {
+    const labels = this.#seen.get(set) ?? new Set();
+    if (labels.has(label)) return;
+    this.#seen.set(set, labels.add(label));
+    this.items.push([set, item]);
+  }
+}
+
+/** A field that returns a mix of types that the caller may and may not see. */
+interface Mix {
+  readonly name: string;
+  readonly visible: readonly GraphQLObjectType[];
+  readonly hidden: readonly { type: GraphQLObjectType; refusal: Refusal }[];
+}
+
+/** A hidden type is only a possibility, until a fragment asks for it and for no type that is visible. */
+function findDeniedFragment(selections: Selections, mixes: Agenda<Mix>): Denial | null {
+  const { schema } = selections.operation.plan;
+  for (const [set, mix] of mixes.items) {
+    for (const node of selections.in(set)) {
+      if (node.kind === Kind.FIELD) continue;
+      if (mix.visible.some((type) => appliesTo(schema, node, type))) {
+        mixes.add(node.selectionSet, mix.name, mix);
+        continue;
+      }
+      const asked = mix.hidden.find(({ type }) => appliesTo(schema, node, type));
+      if (asked) return { refusal: asked.refusal, coordinate: asked.type.name };
+    }
+  }
+  return null;
+}
+
+/** The first denial that the document and its variables already show, at any depth. */
+export function findDenial(selections: Selections, rootType: GraphQLObjectType): Denial | null {
+  const { operation } = selections;
+  const { schema, types } = operation.plan;
+  const agenda = new Agenda<GraphQLObjectType>();
+  const mixes = new Agenda<Mix>();
+
+  const descend = (parent: GraphQLObjectType, { name, selectionSet }: FieldNode): void => {
+    const field = parent.getFields()[name.value];
+    if (!field || !selectionSet) return;
+    const visible: GraphQLObjectType[] = [];
+    const hidden: Mix['hidden'][number][] = [];
+    for (const type of possibleTypes(schema, field.type)) {
+      const guard = types.get(type.name);
+      const refusal = guard && operation.checkScopes(guard);
+      if (refusal) hidden.push({ type, refusal });
+      else visible.push(type);
+    }
+    for (const type of visible) agenda.add(selectionSet, type.name, type);
+    const mix = { name: getNamedType(field.type).name, visible, hidden };
+    if (hidden.length > 0) mixes.add(selectionSet, mix.name, mix);
+  };
+
+  agenda.add(operation.node.selectionSet, rootType.name, rootType);
+  for (const [set, type] of agenda.items) {
+    for (const node of selections.in(set)) {
+      if (node.kind !== Kind.FIELD) {
+        if (appliesTo(schema, node, type)) agenda.add(node.selectionSet, type.name, type);
+        continue;
+      }
+      const guard = selections.guardOf(type, node);
+      const refusal = guard && operation.enforces(guard) && selections.check(guard, node);
+      if (refusal) return { refusal, coordinate: guard.coordinate };
+      descend(type, node);
+    }
+  }
+  return operation.enforces({ isManagement: false }) ? findDeniedFragment(selections, mixes) : null;
+}

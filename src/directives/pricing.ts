@@ -1,0 +1,71 @@
+import type { GraphQLObjectType, SelectionSetNode } from 'graphql';
+import type { WindowCharge } from '../limits/state.js';
+import { possibleTypes } from './compile.js';
+import type { FieldGuard } from './plan.js';
+import type { Selections } from './selections.js';
+
+interface Price {
+  /** Null until a field with `@credits` is selected. */
+  credits: number | null;
+  readonly counts: Map<FieldGuard['limits'][number], number>;
+}
+
+/** Past any balance or limit, and small enough to add and to send to Redis exactly. */
+const unpayable = 2 ** 32;
+/** Merged fields can be made to differ in exponentially many ways, so the work has a ceiling. */
+const maxSteps = 250_000;
+
+const sum = (a: number, b: number): number => Math.min(unpayable, a + b);
+const free = (): Price => ({ credits: null, counts: new Map() });
+
+function combine(total: Price, part: Price, merge: (a: number, b: number) => number): void {
+  if (part.credits !== null) total.credits = merge(total.credits ?? 0, part.credits);
+  for (const [limit, count] of part.counts)
+    total.counts.set(limit, merge(total.counts.get(limit) ?? 0, count));
+}
+
+/**
+ * What an operation's `@credits` and `@rateLimit` fields come to, or null if it is too involved to tell. Each place
+ * in the response counts once; of the types that one place can take, the dearest counts; a denied field is free.
+ */
+export function priceOperation(
+  selections: Selections,
+  rootType: GraphQLObjectType,
+): { credits: number | null; windows: WindowCharge[] } | null {
+  const { operation } = selections;
+  const { schema, pricedTypes } = operation.plan;
+  const known = new Map<string, Price>();
+  const ids = new Map<SelectionSetNode, number>();
+  const idOf = (set: SelectionSetNode): number => ids.get(set) ?? ids.set(set, ids.size).size - 1;
+  const lastStep = selections.steps + maxSteps;
+
+  const price = (sets: readonly SelectionSetNode[], type: GraphQLObjectType): Price => {
+    if (!pricedTypes.has(type.name) || selections.steps++ > lastStep) return free();
+    const name = `${type.name} ${sets.map(idOf).join()}`;
+    let total = known.get(name);
+    if (total) return total;
+    total = free();
+    for (const nodes of selections.collect(sets, type)) {
+      const field = type.getFields()[nodes[0].name.value];
+      const guard = selections.guardOf(type, nodes[0]);
+      if (!field || (guard && operation.enforces(guard) && selections.check(guard, nodes[0]))) continue;
+      if (guard)
+        combine(
+          total,
+          { credits: guard.credits, counts: new Map(guard.limits.map((limit) => [limit, 1])) },
+          sum,
+        );
+      const inner = nodes.flatMap((node) => node.selectionSet ?? []);
+      const dearest = free();
+      for (const possible of possibleTypes(schema, field.type))
+        combine(dearest, price(inner, possible), Math.max);
+      combine(total, dearest, sum);
+    }
+    known.set(name, total);
+    return total;
+  };
+
+  const { credits, counts } = price([operation.node.selectionSet], rootType);
+  if (selections.steps > lastStep) return null;
+  return { credits, windows: [...counts].map(([limit, cost]) => ({ ...limit, cost })) };
+}

@@ -1,0 +1,181 @@
+import type { GraphQLSchema } from 'graphql';
+import { suggestionList } from 'graphql/jsutils/suggestionList.js';
+import { z } from 'zod';
+import { anyKey, type Requirement, requirementOf } from '../authentication/requirement.js';
+import { badInput, KeyscopeError, parseWith } from '../errors.js';
+import { rateLimitSchema, scopeSchema } from '../keys/inputs.js';
+import type { RateLimit } from '../keys/record.js';
+import { maxCredits } from '../keys/store.js';
+import { type Element, federationNames, type Use, usesOn } from './uses.js';
+
+/** `@resource` or `@owner`. */
+export type IdRule = { readonly by: 'arg' | 'field'; readonly path: readonly string[] } & (
+  | { readonly kind: 'resource'; readonly type: string }
+  | { readonly kind: 'owner'; readonly unless: readonly string[] }
+);
+
+/** What stands on one element of a schema. */
+export interface Rules {
+  requirements: Requirement[];
+  idRules: IdRule[];
+  isPublic: boolean;
+  limits: (RateLimit & { name: string })[];
+  credits: number[];
+  /** The names in a federated type's `@key`s. */
+  keyFields: string[];
+}
+
+export type Place = 'root type' | 'type' | 'root field' | 'field' | 'input' | 'leaf type' | 'elsewhere';
+
+export interface Findings {
+  readonly problems: Set<string>;
+  readonly warnings: Set<string>;
+}
+
+/** GraphQL reads a single value as a list of one. */
+const listOf = <T>(item: z.ZodType<T>): z.ZodType<T[]> =>
+  z.preprocess((value): unknown => (Array.isArray(value) ? value : [value]), z.array(item));
+const notEmpty = <T>(list: z.ZodType<T[]>): z.ZodType<T[]> =>
+  list.refine((items) => items.length > 0, 'must not be empty');
+const scopes = listOf(scopeSchema);
+const path = z.string().regex(/^[_A-Za-z]\w*(?:\.[_A-Za-z]\w*)*$/, 'must be a name or a dotted path');
+const source = { arg: path.nullish(), field: path.nullish() };
+
+function idSource({
+  arg,
+  field,
+}: {
+  arg?: string | null;
+  field?: string | null;
+}): Pick<IdRule, 'by' | 'path'> {
+  if ((arg == null) === (field == null)) throw badInput('arg, field', 'give exactly one');
+  return { by: arg == null ? 'field' : 'arg', path: (arg ?? field ?? '').split('.') };
+}
+
+interface Directive {
+  readonly places: readonly Place[];
+  read(args: unknown, rules: Rules, coordinate: string): void;
+}
+
+function directive<T>(
+  places: readonly Place[],
+  schema: z.ZodType<T>,
+  add: (args: T, rules: Rules, coordinate: string) => unknown,
+): Directive {
+  return {
+    places,
+    read: (args, rules, coordinate) => void add(parseWith(schema, args, badInput), rules, coordinate),
+  };
+}
+
+const fields = ['root field', 'field'] as const;
+const outputs = ['root type', 'type', ...fields] as const;
+const noArgs = z.strictObject({});
+
+const directives = new Map<string, Directive>(
+  Object.entries({
+    auth: directive(
+      [...outputs, 'input'],
+      z.strictObject({ scopes: scopes.nullish(), anyScopes: notEmpty(scopes).nullish() }),
+      (args, rules) => rules.requirements.push(requirementOf(args.scopes ?? [], args.anyScopes ?? undefined)),
+    ),
+    resource: directive(outputs, z.strictObject({ type: z.string().min(1), ...source }), (args, rules) =>
+      rules.idRules.push({ kind: 'resource', type: args.type, ...idSource(args) }),
+    ),
+    owner: directive(outputs, z.strictObject({ unless: scopes.nullish(), ...source }), (args, rules) =>
+      rules.idRules.push({ kind: 'owner', unless: args.unless ?? [], ...idSource(args) }),
+    ),
+    public: directive(['root type', 'root field'], noArgs, (_, rules) => (rules.isPublic = true)),
+    rateLimit: directive(fields, rateLimitSchema, (limit, rules, name) => {
+      if (rules.limits.some(({ windowSeconds }) => windowSeconds === limit.windowSeconds)) {
+        throw badInput('windowSeconds', 'each window may appear only once');
+      }
+      rules.limits.push({ ...limit, name });
+    }),
+    credits: directive(fields, z.strictObject({ cost: z.int().min(0).max(maxCredits) }), ({ cost }, rules) =>
+      rules.credits.push(cost),
+    ),
+    authenticated: directive([...outputs, 'leaf type'], noArgs, (_, rules) =>
+      rules.requirements.push(anyKey),
+    ),
+    requiresScopes: directive(
+      [...outputs, 'leaf type'],
+      z.strictObject({ scopes: notEmpty(listOf(scopes)) }),
+      (args, rules) => rules.requirements.push(args.scopes),
+    ),
+  }),
+);
+
+export function hasAccessRule({ requirements, idRules }: Pick<Rules, 'requirements' | 'idRules'>): boolean {
+  return requirements.length > 0 || idRules.length > 0;
+}
+
+const noRules = (): Rules => ({
+  requirements: [],
+  idRules: [],
+  isPublic: false,
+  limits: [],
+  credits: [],
+  keyFields: [],
+});
+
+/** Reads and validates the directives of one schema, an element at a time. */
+export class RuleReader {
+  readonly #schema: GraphQLSchema;
+  readonly #findings: Findings;
+  readonly #federationNames: Map<string, string>;
+  readonly #rules = new Map<Element, Rules>();
+
+  constructor(schema: GraphQLSchema, findings: Findings) {
+    this.#schema = schema;
+    this.#findings = findings;
+    this.#federationNames = federationNames(schema);
+  }
+
+  read(element: Element, coordinate: string, place: Place): void {
+    const uses = usesOn(element);
+    if (uses.length === 0) return;
+    const rules = noRules();
+    for (const use of uses) this.#add(use, rules, coordinate, place);
+    this.#rules.set(element, rules);
+  }
+
+  /** The rules of several elements, added up. Each has been through `read`. */
+  of(...elements: readonly (Element | undefined)[]): Rules {
+    const sum = noRules();
+    for (const rules of elements.flatMap((element) => (element && this.#rules.get(element)) ?? [])) {
+      sum.requirements.push(...rules.requirements);
+      sum.idRules.push(...rules.idRules);
+      sum.isPublic ||= rules.isPublic;
+      sum.limits.push(...rules.limits);
+      sum.credits.push(...rules.credits);
+      sum.keyFields.push(...rules.keyFields);
+    }
+    return sum;
+  }
+
+  #add(use: Use, rules: Rules, coordinate: string, place: Place): void {
+    const { problems, warnings } = this.#findings;
+    const name = this.#federationNames.get(use.name) ?? use.name;
+    const known = directives.get(name);
+    if (known?.places.includes(place)) {
+      try {
+        known.read(use.args, rules, coordinate);
+      } catch (error) {
+        if (!(error instanceof KeyscopeError)) throw error;
+        problems.add(`${coordinate}: @${use.name}: ${error.message}`);
+      }
+    } else if (known) {
+      problems.add(
+        `${coordinate}: @${use.name} would have no effect here; it belongs on: ${known.places.join(', ')}`,
+      );
+    } else if (name === 'key') {
+      rules.keyFields.push(...(String((use.args as { fields?: unknown }).fields).match(/\w+/g) ?? []));
+    } else if (name === 'policy') {
+      warnings.add(`${coordinate}: Keyscope does not enforce @${use.name}; only a router does`);
+    } else if (!this.#schema.getDirective(use.name)) {
+      const [meant] = suggestionList(use.name, [...directives.keys()]);
+      if (meant) problems.add(`${coordinate}: the schema defines no @${use.name}; did you mean @${meant}?`);
+    }
+  }
+}

@@ -1,0 +1,44 @@
+import type { FieldGuard, InputGuard, Plan, TypeGuard } from './plan.js';
+
+export interface ApiKeyScope {
+  name: string;
+  /** Schema coordinates. */
+  fields: string[];
+}
+
+function scopesOf(guard: FieldGuard | TypeGuard | InputGuard): string[] {
+  const idRules =
+    'byArg' in guard
+      ? [...guard.byArg, ...guard.byParent, ...guard.byResult]
+      : 'byField' in guard
+        ? guard.byField
+        : [];
+  return [
+    ...guard.requirements.flat(2),
+    ...idRules.flatMap((rule) => (rule.kind === 'owner' ? rule.unless : [])),
+  ];
+}
+
+/** Every scope that the protected schemas name, with what it guards. */
+export class ScopeCatalogue {
+  readonly #coordinates = new Map<string, Set<string>>();
+
+  add(plan: Plan): void {
+    const inputs = new Set([...plan.fields.values()].flatMap((guard) => guard.inputs));
+    for (const input of inputs) for (const inner of input.inner) inputs.add(inner);
+    for (const guard of [...plan.fields.values(), ...plan.types.values(), ...inputs]) {
+      for (const scope of scopesOf(guard)) {
+        this.#coordinates.set(
+          scope,
+          (this.#coordinates.get(scope) ?? new Set<string>()).add(guard.coordinate),
+        );
+      }
+    }
+  }
+
+  list(): ApiKeyScope[] {
+    return [...this.#coordinates.keys()]
+      .sort()
+      .map((name) => ({ name, fields: [...(this.#coordinates.get(name) ?? [])].sort() }));
+  }
+}

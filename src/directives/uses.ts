@@ -1,0 +1,68 @@
+import { type ConstDirectiveNode, type GraphQLSchema, valueFromASTUntyped } from 'graphql';
+
+type Node = { readonly directives?: readonly ConstDirectiveNode[] | undefined } | null | undefined;
+
+/** Anything in a schema that can carry a directive. */
+export interface Element {
+  readonly astNode?: Node;
+  readonly extensionASTNodes?: readonly Node[];
+  readonly extensions?: Readonly<Record<string, unknown>> | null;
+}
+
+export interface Use {
+  readonly name: string;
+  readonly args: unknown;
+}
+
+function fromNode({ name, arguments: args = [] }: ConstDirectiveNode): Use {
+  return {
+    name: name.value,
+    args: Object.fromEntries(args.map((arg) => [arg.name.value, valueFromASTUntyped(arg.value)])),
+  };
+}
+
+/** Pothos writes a list of uses; graphql-tools' convention is a map from a name to one use or several. */
+function fromExtensions(directives: unknown): Use[] {
+  if (Array.isArray(directives))
+    return (directives as Use[]).map(({ name, args }) => ({ name, args: args ?? {} }));
+  if (typeof directives !== 'object' || directives === null) return [];
+  return Object.entries(directives).flatMap(([name, uses]) =>
+    // An empty list goes on as it is, to be refused: it may have been meant as a use with no arguments.
+    (Array.isArray(uses) && uses.length > 0 ? uses : [uses]).map((args: unknown) => ({
+      name,
+      args: args ?? {},
+    })),
+  );
+}
+
+/**
+ * Every directive on an element, with its arguments as written. `getDirectives` from graphql-tools would skip a
+ * directive that the schema does not define and an argument that it does not know: the very mistakes to report.
+ */
+export function usesOn(element: Element): Use[] {
+  const nodes = [element.astNode, ...(element.extensionASTNodes ?? [])];
+  const uses = [
+    ...nodes.flatMap((node) => node?.directives?.map(fromNode) ?? []),
+    ...fromExtensions(element.extensions?.directives),
+  ];
+  // Some builders write a use both ways.
+  return [...new Map(uses.map((use) => [JSON.stringify(use), use])).values()];
+}
+
+const federationDirectives = ['requiresScopes', 'authenticated', 'policy', 'key'];
+
+/** From the names that `@link` gives federation's directives in this schema to their own. */
+export function federationNames(schema: GraphQLSchema): Map<string, string> {
+  const names = new Map(federationDirectives.map((name) => [`federation__${name}`, name]));
+  for (const { name, args } of usesOn(schema)) {
+    const link = args as { url?: unknown; as?: unknown; import?: unknown };
+    if (name !== 'link' || !String(link.url).includes('/federation/')) continue;
+    for (const own of federationDirectives) {
+      if (typeof link.as === 'string') names.set(`${link.as}__${own}`, own);
+      for (const item of [link.import ?? []].flat() as { name?: unknown; as?: unknown }[]) {
+        if (item.name === `@${own}` && typeof item.as === 'string') names.set(item.as.slice(1), own);
+      }
+    }
+  }
+  return names;
+}
