@@ -1,0 +1,185 @@
+import { type GraphQLSchema, isSchema } from 'graphql';
+import { pino } from 'pino';
+import { Activity } from './activity/activity.js';
+import { Metrics } from './activity/metrics.js';
+import { Authenticator } from './authentication/authenticator.js';
+import { ConfiguredKeys } from './authentication/configured-keys.js';
+import { Gate } from './authentication/gate.js';
+import { KeyCache } from './authentication/key-cache.js';
+import { toWindows } from './authentication/principal.js';
+import { Reporter } from './authentication/reporter.js';
+import { verifyKey, verifyRequest } from './authentication/verify.js';
+import { compile } from './directives/compile.js';
+import { createContext } from './directives/context.js';
+import { findLostRules } from './directives/lost-rules.js';
+import type { GuardOptions } from './directives/plan.js';
+import { createPlugin } from './directives/plugin.js';
+import { applyGuards, isProtected } from './directives/protect.js';
+import { ScopeCatalogue } from './directives/scope-catalogue.js';
+import { createWebSocketHooks } from './directives/websocket.js';
+import { KeyscopeError } from './errors.js';
+import { hostActor } from './keys/actor.js';
+import { createFirstKey, createKey } from './keys/create.js';
+import type { KeyDependencies } from './keys/dependencies.js';
+import { settleServerSecret } from './keys/reseal.js';
+import { Vault } from './keys/vault.js';
+import type { Health, Keyscope } from './keyscope.js';
+import { writeCoherently } from './limits/coherence.js';
+import { Lockout } from './limits/lockout.js';
+import { SettingsWatch } from './limits/settings-watch.js';
+import type { Logger } from './logger.js';
+import { keyManager, setAccessPaused } from './management/key-manager.js';
+import type { ResolverServices } from './management/resolver.js';
+import { addManagement, buildManagementSchema, findClashes } from './management/schema.js';
+import { openStores, type Stores } from './open-stores.js';
+import {
+  type KeyscopeOptions,
+  type Options,
+  parseOptions,
+  parseProtectOptions,
+  type ProtectOptions,
+} from './options.js';
+
+interface Parts extends ResolverServices {
+  readonly options: Options;
+  readonly logger: Logger;
+  readonly configured: ConfiguredKeys;
+}
+
+function assemble(
+  options: Options,
+  stores: Stores,
+  metrics: Metrics,
+  logger: Logger,
+  now: () => number,
+): Parts {
+  const { keys: store, state, secrets } = stores;
+  const activity = new Activity(store, stores.activity, options.retention, logger, now);
+  const cache = new KeyCache(store, state);
+  const settings = new SettingsWatch(store, state, () => cache.forgetUnknown());
+  const keys: KeyDependencies = {
+    store,
+    vault: new Vault(secrets),
+    roles: new Map(Object.entries(options.roles)),
+    defaultRateLimits: options.defaultRateLimits,
+    keyFormat: options.keyFormat,
+    keyFormats: new Map(Object.entries(options.keyFormats)),
+    now,
+    coherently: (families, write) => writeCoherently(state, families, write),
+    audit: (events) => activity.audit.record(events),
+    announceImport: () => settings.announceImport(now()),
+  };
+  const configured = new ConfiguredKeys(keys, options, logger);
+  const authenticator = new Authenticator({
+    keys,
+    state,
+    cache,
+    configured,
+    settings,
+    lockout: new Lockout(state, options.lockout, secrets[0]),
+    cacheCounts: metrics.cache,
+    allowedIps: options.allowedIps.length > 0 ? options.allowedIps : null,
+    environments: options.environments ?? null,
+    anonymousWindows: toWindows(options.anonymousRateLimits),
+  });
+  const reporter = new Reporter(activity, metrics, logger, options.requestLog);
+  const gate = new Gate({ authenticator, state, store, settings, reporter, now }, options, metrics, logger);
+  return { options, logger, keys, activity, settings, configured, gate, catalogue: new ScopeCatalogue() };
+}
+
+function guard(
+  parts: Parts,
+  schema: GraphQLSchema,
+  options: Required<GuardOptions>,
+  problems: string[],
+): GraphQLSchema {
+  const plan = compile(schema, options, problems);
+  if (plan.warnings.length > 0)
+    parts.logger.warn({ warnings: plan.warnings }, 'The schema is protected, with warnings');
+  parts.catalogue.add(plan);
+  return applyGuards(parts.gate, plan);
+}
+
+function protect(parts: Parts, schema: GraphQLSchema, given: ProtectOptions): GraphQLSchema {
+  if (!isSchema(schema)) throw new KeyscopeError('INVALID_SCHEMA', 'protect needs a GraphQLSchema.');
+  if (isProtected(schema)) throw new KeyscopeError('INVALID_SCHEMA', 'This schema is already protected.');
+  const { management, ...options } = parseProtectOptions(given, parts.options);
+  const api = management ? buildManagementSchema(parts) : null;
+  const clashes = api ? findClashes(schema, api) : [];
+  const merged = api && clashes.length === 0 ? addManagement(schema, api) : schema;
+  return guard(parts, merged, options, [...findLostRules(schema), ...clashes]);
+}
+
+async function checkHealth(stores: Stores, { onRedisDown }: Options): Promise<Health> {
+  const store = await stores.keys.readSettings().then(
+    () => 'up' as const,
+    () => 'down' as const,
+  );
+  const redis = stores.redisStatus();
+  if (store === 'down' || (redis === 'down' && onRedisDown === 'refuse'))
+    return { status: 'unavailable', store, redis };
+  return { status: redis === 'down' ? 'degraded' : 'ok', store, redis };
+}
+
+/**
+ * Opens the stores and gives the object that everything else hangs on.
+ *
+ * @example
+ * const keyscope = await createKeyscope({ mongodb, redis, secret });
+ * const server = new ApolloServer({ schema: keyscope.protect(schema), plugins: [keyscope.plugin()] });
+ * await startStandaloneServer(server, { context: ({ req }) => keyscope.context(req) });
+ */
+export async function createKeyscope(given: KeyscopeOptions = {}): Promise<Keyscope> {
+  const options = parseOptions(given);
+  const logger = options.logger ?? pino({ name: 'keyscope' }, process.stderr);
+  const now = options.now ?? ((): number => Date.now());
+  const metrics: Metrics = new Metrics(() => stores.redisStatus() === 'down');
+  const stores = await openStores(options, now, logger, metrics.storeErrors);
+  const parts = assemble(options, stores, metrics, logger, now);
+  const { keys, gate, activity, settings, configured } = parts;
+
+  const closing = new AbortController();
+  const settling = settleServerSecret(keys, logger, closing.signal);
+  let closed: Promise<void> | undefined;
+  const close = async (): Promise<void> => {
+    closing.abort();
+    settings.stop();
+    configured.stop();
+    await Promise.all([settling, activity.close()]);
+    await stores.close();
+  };
+  try {
+    await settings.start();
+    await configured.start();
+  } catch (error) {
+    await close();
+    throw error;
+  }
+
+  const rootKey = { name: 'Root key', scopes: ['*'], rateLimits: [], environment: options.environments?.[0] };
+  return {
+    protect: (schema, protectOptions = {}) => protect(parts, schema, protectOptions),
+    managementSchema: () =>
+      guard(
+        parts,
+        buildManagementSchema(parts),
+        parseProtectOptions({ unannotated: 'error', onDenied: 'null' }, options),
+        [],
+      ),
+    plugin: () => createPlugin(gate),
+    context: (request, requestOptions) => createContext(gate, request, requestOptions),
+    webSocket: (schema, socketOptions = {}) =>
+      createWebSocketHooks(gate, options.sources, schema, socketOptions),
+    verify: (key, verifyOptions) => verifyKey(gate, key, verifyOptions),
+    verifyRequest: (request, verifyOptions) => verifyRequest(gate, request, verifyOptions),
+    sources: Object.freeze([...options.sources]),
+    keys: keyManager(parts, hostActor),
+    createRootKey: ({ onlyIfEmpty = false } = {}) =>
+      onlyIfEmpty ? createFirstKey(keys, rootKey) : createKey(keys, hostActor, rootKey),
+    setAccessPaused: (paused) => setAccessPaused(parts, hostActor, paused),
+    on: (type, listener) => activity.audit.on(type, listener),
+    health: () => checkHealth(stores, options),
+    metrics: () => metrics.text(),
+    close: () => (closed ??= close()),
+  };
+}

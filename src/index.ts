@@ -1,0 +1,16 @@
+export { createKeyscope } from './create-keyscope.js';
+export { directiveTypeDefs } from './directives/type-defs.js';
+export { KeyscopeError } from './errors.js';
+export { generateKey, hashKey, isWellFormedKey } from './keys/format.js';
+
+export type { ApiKeyEvent } from './activity/events.js';
+export type { StaticKey, ValidatedKey } from './authentication/configured-keys.js';
+export type { Auth } from './authentication/principal.js';
+export type { Refusal } from './authentication/refusal.js';
+export type { KeySource } from './authentication/sources.js';
+export type { Needs, Verdict } from './authentication/verify.js';
+export type { KeyscopeContext } from './directives/context.js';
+export type { ApiKey, IssuedApiKey } from './keys/api-key.js';
+export type { CreateApiKeyInput, UpdateApiKeyInput } from './keys/inputs.js';
+export type { Keyscope } from './keyscope.js';
+export type { KeyscopeOptions, ProtectOptions } from './options.js';

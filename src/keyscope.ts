@@ -1,0 +1,66 @@
+import type { ApolloServerPlugin } from '@apollo/server';
+import type { GraphQLSchema } from 'graphql';
+import type { EventListener } from './activity/audit-trail.js';
+import type { ApiKeyEventType } from './activity/events.js';
+import type { HttpRequest, RequestOptions } from './authentication/request.js';
+import type { KeySource } from './authentication/sources.js';
+import type {
+  RequestVerdict,
+  Verdict,
+  VerifyOptions,
+  VerifyRequestOptions,
+} from './authentication/verify.js';
+import type { KeyscopeContext } from './directives/context.js';
+import type { WebSocketHooks, WebSocketOptions } from './directives/websocket.js';
+import type { IssuedApiKey } from './keys/api-key.js';
+import type { KeyManager } from './management/key-manager.js';
+import type { ProtectOptions } from './options.js';
+
+export interface Health {
+  /** `degraded`: Redis is down, and this node limits on its own. `unavailable`: it is answering 503, or soon will. */
+  readonly status: 'ok' | 'degraded' | 'unavailable';
+  readonly store: 'up' | 'down';
+  readonly redis: 'up' | 'down' | 'none';
+}
+
+export interface Keyscope {
+  /**
+   * A copy of the schema with its rules enforced and the management API added. It throws one error that lists every
+   * mistake. Call it last: whatever replaces a resolver afterwards removes that field's guard.
+   */
+  protect(schema: GraphQLSchema, options?: ProtectOptions): GraphQLSchema;
+  /** The management API alone, guarded, to serve on a path of its own. */
+  managementSchema(): GraphQLSchema;
+  /** Gives refusals their HTTP status, guards introspection, counts batches and sets the rate limit's headers. */
+  plugin(): ApolloServerPlugin;
+  /** Authenticates a request. For a refusal it throws the error that Apollo turns into the right answer. */
+  context(request: HttpRequest, options?: RequestOptions): Promise<KeyscopeContext>;
+  /**
+   * Options for graphql-ws that serve a protected schema.
+   *
+   * @example
+   * useServer(keyscope.webSocket(protectedSchema), webSocketServer);
+   */
+  webSocket(schema: GraphQLSchema, options?: WebSocketOptions): WebSocketHooks;
+
+  /** Checks and charges a key or token. A denial is a verdict; an outage throws. */
+  verify(key: string, options?: VerifyOptions): Promise<Verdict>;
+  /** `verify` for a whole HTTP request, with the answer to send. The HTTP adapters are built on it. */
+  verifyRequest(request: HttpRequest, options?: VerifyRequestOptions): Promise<RequestVerdict>;
+  /** Where this Keyscope looks for keys. */
+  readonly sources: readonly KeySource[];
+
+  readonly keys: KeyManager;
+  /** Issues a key with scope `*` and no limits. With `onlyIfEmpty`, of all nodes at most one gets it and the rest null. */
+  createRootKey(options?: { onlyIfEmpty?: boolean }): Promise<IssuedApiKey | null>;
+  /** The emergency stop: refuses everything except key management, on every node within a second. */
+  setAccessPaused(paused: boolean): Promise<void>;
+
+  /** Observes this process's events. Gives a function that stops observing. */
+  on(type: ApiKeyEventType | '*', listener: EventListener): () => void;
+  health(): Promise<Health>;
+  /** In Prometheus's text format. */
+  metrics(): Promise<string>;
+  /** Writes pending usage, and releases what Keyscope opened. The host's own connections stay open. */
+  close(): Promise<void>;
+}

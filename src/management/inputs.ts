@@ -1,0 +1,122 @@
+import 'reflect-metadata';
+import { GraphQLJSONObject as JSONObject } from 'graphql-scalars';
+import { Field, GraphQLISODateTime as DateTime, ID, Int, InputType } from 'type-graphql';
+import { RefillInterval, Status } from './enums.js';
+
+const nullable = { nullable: true };
+
+@InputType()
+class ApiKeyResourceInput {
+  @Field(() => String) type!: string;
+  @Field(() => [ID]) ids!: string[];
+}
+
+@InputType()
+class ApiKeyRateLimitInput {
+  @Field(() => Int) limit!: number;
+  @Field(() => Int) windowSeconds!: number;
+}
+
+@InputType()
+class ApiKeyCreditsInput {
+  @Field(() => Int) remaining!: number;
+  @Field(() => Int, nullable) refillAmount?: number;
+  @Field(() => RefillInterval, nullable) refillInterval?: keyof typeof RefillInterval;
+}
+
+/** Only a base class: no field takes it, so it is not in the schema. */
+@InputType()
+class ApiKeySettingsInput {
+  @Field(() => [String], nullable) scopes?: string[];
+  @Field(() => [String], nullable) roles?: string[];
+  @Field(() => [ApiKeyResourceInput], nullable) resources?: ApiKeyResourceInput[];
+  @Field(() => [String], nullable) allowedFields?: string[];
+  @Field(() => [String], nullable) allowedIps?: string[];
+  @Field(() => Boolean, nullable) requireSignature?: boolean;
+  @Field(() => [ApiKeyRateLimitInput], {
+    nullable: true,
+    description: "Null, or omitted at creation: the server's default. Empty: unlimited.",
+  })
+  rateLimits?: ApiKeyRateLimitInput[];
+  @Field(() => ApiKeyCreditsInput, nullable) credits?: ApiKeyCreditsInput;
+  @Field(() => JSONObject, nullable) metadata?: Record<string, unknown>;
+  @Field(() => DateTime, nullable) expiresAt?: Date;
+}
+
+@InputType()
+export class CreateApiKeyInput extends ApiKeySettingsInput {
+  @Field(() => String) name!: string;
+  @Field(() => ID, nullable) ownerId?: string;
+  @Field(() => String, { defaultValue: 'live' }) environment!: string;
+  @Field(() => String, { nullable: true, description: 'A key format named in the configuration.' })
+  format?: string;
+}
+
+@InputType()
+export class UpdateApiKeyInput extends ApiKeySettingsInput {
+  @Field(() => String, nullable) name?: string;
+  @Field(() => Boolean, nullable) enabled?: boolean;
+}
+
+@InputType({ description: 'Exactly one of `key` and `sha256` (hex, base64 or base64url).' })
+export class ImportApiKeyInput {
+  @Field(() => String, nullable) key?: string;
+  @Field(() => String, nullable) sha256?: string;
+  @Field(() => CreateApiKeyInput) settings!: CreateApiKeyInput;
+}
+
+@InputType()
+export class CreateApiTokenInput {
+  @Field(() => Int, { defaultValue: 900 }) ttlSeconds!: number;
+  @Field(() => [String], nullable) scopes?: string[];
+  @Field(() => [ApiKeyResourceInput], nullable) resources?: ApiKeyResourceInput[];
+  @Field(() => [String], nullable) allowedIps?: string[];
+}
+
+@InputType()
+class ApiKeySignatureInput {
+  @Field(() => String) timestamp!: string;
+  @Field(() => String) signature!: string;
+  @Field(() => String, nullable) nonce?: string;
+  @Field(() => String) body!: string;
+}
+
+@InputType()
+export class VerifyApiKeyInput {
+  @Field(() => String) key!: string;
+  @Field(() => String, nullable) ip?: string;
+  @Field(() => [String], nullable) scopes?: string[];
+  @Field(() => [ApiKeyResourceInput], nullable) resources?: ApiKeyResourceInput[];
+  @Field(() => Int, { defaultValue: 1 }) cost!: number;
+  @Field(() => ApiKeySignatureInput, nullable) signature?: ApiKeySignatureInput;
+}
+
+@InputType()
+export class ApiKeyFilter {
+  @Field(() => ID, nullable) ownerId?: string;
+  @Field(() => Status, nullable) status?: keyof typeof Status;
+  @Field(() => String, nullable) environment?: string;
+  @Field(() => String, { nullable: true, description: 'Keys that list exactly this scope.' }) scope?: string;
+  @Field(() => String, {
+    nullable: true,
+    description: 'Matches the start of a name or a hint, as plain text.',
+  })
+  search?: string;
+  @Field(() => String, {
+    nullable: true,
+    description: "The hash of a key's text, to find a leaked key without sending it.",
+  })
+  sha256?: string;
+  @Field(() => DateTime, nullable) expiresBefore?: Date;
+  @Field(() => DateTime, { nullable: true, description: 'Keys last used before this time, or never.' })
+  unusedSince?: Date;
+  @Field(() => DateTime, nullable) notRotatedSince?: Date;
+}
+
+@InputType()
+export class ApiKeyEventFilter {
+  @Field(() => ID, nullable) keyId?: string;
+  @Field(() => String, nullable) type?: string;
+  @Field(() => DateTime, nullable) since?: Date;
+  @Field(() => DateTime, nullable) until?: Date;
+}

@@ -1,0 +1,99 @@
+import type { Activity } from '../activity/activity.js';
+import { type ApiKeyEvent, listEvents, type ListEventsOptions } from '../activity/events.js';
+import {
+  type ApiKeyUsage,
+  findUnusedScopes,
+  readUsage,
+  type UsageOptions,
+} from '../activity/usage-report.js';
+import { type Actor, assertScope, confirmActor, eventBy } from '../keys/actor.js';
+import type { ApiKey, IssuedApiKey } from '../keys/api-key.js';
+import { requireVisible } from '../keys/change.js';
+import { createKey, createKeys } from '../keys/create.js';
+import type { KeyDependencies } from '../keys/dependencies.js';
+import { type ApiKeyImportReport, importKeys } from '../keys/import.js';
+import type { CreateApiKeyInput, ImportApiKeyInput, UpdateApiKeyInput } from '../keys/inputs.js';
+import type { Page } from '../keys/position.js';
+import { getKey, listKeys, type ListKeysOptions } from '../keys/read.js';
+import { ownGrant } from '../keys/record.js';
+import { deleteKey, revokeKey, revokeOwnerKeys } from '../keys/revoke.js';
+import { rotateKey, rotateSigningSecret } from '../keys/rotate.js';
+import { adjustCredits, updateKey } from '../keys/update.js';
+import type { SettingsWatch } from '../limits/settings-watch.js';
+
+/** The lifecycle of keys. A change holds on every node once its promise resolves. Bad input throws a `KeyscopeError`. */
+export interface KeyManager {
+  create(input: CreateApiKeyInput): Promise<IssuedApiKey>;
+  /** Up to 1,000. Every input is validated before any key is made. */
+  createMany(inputs: readonly CreateApiKeyInput[]): Promise<IssuedApiKey[]>;
+  /** Adopts up to 1,000 keys that were issued elsewhere. Safe to repeat. */
+  import(inputs: readonly ImportApiKeyInput[], options?: { dryRun?: boolean }): Promise<ApiKeyImportReport>;
+  get(id: string): Promise<ApiKey | null>;
+  /** Newest first. */
+  list(options?: ListKeysOptions): Promise<Page<ApiKey>>;
+  update(id: string, input: UpdateApiKeyInput): Promise<ApiKey>;
+  /** New key text and signing secret under the same id. The old pair works for `graceSeconds`, 0 by default. */
+  rotate(id: string, options?: { graceSeconds?: number }): Promise<IssuedApiKey>;
+  /** Gives the new signing secret. The old one and its tokens stop at once. */
+  rotateSigningSecret(id: string): Promise<string>;
+  /** Final, and safe to repeat. */
+  revoke(id: string, options?: { reason?: string | null }): Promise<ApiKey>;
+  /** Gives the number of keys that it revoked. */
+  revokeByOwner(ownerId: string, options?: { reason?: string | null }): Promise<number>;
+  /** The key's audit events stay. */
+  delete(id: string): Promise<void>;
+  adjustCredits(id: string, by: number): Promise<ApiKey>;
+  /** The hours or days in which the key was used, oldest first. */
+  usage(id: string, options?: UsageOptions): Promise<ApiKeyUsage[]>;
+  /** Granted scopes that no request has needed in the last `days`, 30 by default. */
+  unusedScopes(id: string, options?: { days?: number }): Promise<string[]>;
+  /** The audit trail, newest first. */
+  events(options?: ListEventsOptions): Promise<Page<ApiKeyEvent>>;
+}
+
+export interface ManagementServices {
+  readonly keys: KeyDependencies;
+  readonly activity: Activity;
+  readonly settings: SettingsWatch;
+}
+
+/** The lifecycle as one actor may use it. The library and the management API both go through here. */
+export function keyManager({ keys, activity }: ManagementServices, actor: Actor): KeyManager {
+  /** So that a report includes what this node has counted and not yet written. */
+  const afterFlush = <T>(read: () => Promise<T>): Promise<T> => activity.flush().then(read);
+  return {
+    create: (input) => createKey(keys, actor, input),
+    createMany: (inputs) => createKeys(keys, actor, inputs),
+    import: (inputs, { dryRun = false } = {}) => importKeys(keys, actor, inputs, dryRun),
+    get: (id) => afterFlush(() => getKey(keys, actor, id)),
+    list: (options = {}) => afterFlush(() => listKeys(keys, actor, options)),
+    update: (id, input) => updateKey(keys, actor, id, input),
+    rotate: (id, { graceSeconds = 0 } = {}) => rotateKey(keys, actor, id, graceSeconds),
+    rotateSigningSecret: (id) => rotateSigningSecret(keys, actor, id),
+    revoke: (id, { reason } = {}) => revokeKey(keys, actor, id, reason),
+    revokeByOwner: (ownerId, { reason } = {}) => revokeOwnerKeys(keys, actor, ownerId, reason),
+    delete: (id) => deleteKey(keys, actor, id),
+    adjustCredits: (id, by) => adjustCredits(keys, actor, id, by),
+    usage: (id, options = {}) =>
+      afterFlush(async () =>
+        readUsage(activity.store, (await requireVisible(keys, actor, id)).id, options, keys.now()),
+      ),
+    unusedScopes: (id, { days = 30 } = {}) =>
+      afterFlush(async () => {
+        const { scopes } = ownGrant(await requireVisible(keys, actor, id), keys.roles);
+        return findUnusedScopes(activity.store, id, scopes, days, keys.now());
+      }),
+    events: (options = {}) => afterFlush(() => listEvents(activity.store, actor, options)),
+  };
+}
+
+export async function setAccessPaused(
+  { keys, settings }: ManagementServices,
+  caller: Actor,
+  paused: boolean,
+): Promise<void> {
+  const actor = await confirmActor(keys, caller);
+  assertScope(actor, 'keys:admin', 'Pausing access');
+  await settings.change({ paused });
+  await keys.audit([eventBy(actor, paused ? 'access.paused' : 'access.resumed', null, keys.now())]);
+}

@@ -1,0 +1,142 @@
+import {
+  Arg,
+  Ctx,
+  FieldResolver,
+  GraphQLISODateTime as DateTime,
+  ID,
+  Int,
+  Query,
+  Resolver,
+  Root,
+} from 'type-graphql';
+import { builtInScopes } from '../access/scopes.js';
+import { callerKey } from '../authentication/principal.js';
+import type { ApiKeyScope as Scope } from '../directives/scope-catalogue.js';
+import type { ApiKey as Key } from '../keys/api-key.js';
+import { UsageInterval } from './enums.js';
+import { ApiKeyEventFilter, ApiKeyFilter } from './inputs.js';
+import type { KeyManager } from './key-manager.js';
+import { ManagementResolver, Needs } from './resolver.js';
+import {
+  ApiKey,
+  ApiKeyAccess,
+  ApiKeyConnection,
+  ApiKeyCredits,
+  ApiKeyEventConnection,
+  ApiKeyScope,
+  ApiKeyUsage,
+} from './types.js';
+
+const nullable = { nullable: true };
+
+/** A key as authentication knows it: from the cache, or from the configuration. */
+export type ShownKey = Key & { readonly source?: 'cache' | 'configuration' };
+
+export function shownKey(key: Key): ShownKey {
+  return { ...key, source: /^(?:static|external):/.test(key.id) ? 'configuration' : 'cache' };
+}
+
+@Resolver(() => ApiKey)
+export class QueryResolver extends ManagementResolver {
+  @Needs()
+  @Query(() => ApiKey, {
+    description: 'The calling key. The quickest way to test a credential; it costs no credits.',
+  })
+  currentApiKey(@Ctx() context: object): ShownKey | null {
+    const { principal } = this.sessionOf(context);
+    return principal && shownKey(callerKey(principal));
+  }
+
+  @Needs()
+  @Query(() => ApiKeyAccess, { description: 'What the caller may do at this moment.' })
+  currentApiKeyAccess(@Ctx() context: object): ApiKeyAccess {
+    const session = this.sessionOf(context);
+    return {
+      scopes: [...(session.auth?.scopes ?? [])],
+      managementScopes: builtInScopes.filter((scope) => session.holds(scope)),
+    };
+  }
+
+  @Needs('keys:read')
+  @Query(() => ApiKey, nullable)
+  apiKey(@Ctx() context: object, @Arg('id', () => ID) id: string): Promise<Key | null> {
+    return this.keysOf(context).get(id);
+  }
+
+  @Needs('keys:read')
+  @Query(() => ApiKeyConnection, { description: 'Newest first.' })
+  apiKeys(
+    @Ctx() context: object,
+    @Arg('filter', () => ApiKeyFilter, nullable) filter: ApiKeyFilter | undefined,
+    @Arg('first', () => Int, { defaultValue: 50 }) first: number,
+    @Arg('after', () => String, nullable) after: string | undefined,
+  ): ReturnType<KeyManager['list']> {
+    return this.keysOf(context).list({ filter, first, after });
+  }
+
+  @Needs('keys:read')
+  @Query(() => [ApiKeyScope], {
+    description: 'Every scope that the served schema names, with the fields it guards.',
+  })
+  apiKeyScopes(): Scope[] {
+    return this.services.catalogue.list();
+  }
+
+  @Needs('audit:read')
+  @Query(() => ApiKeyEventConnection, { description: 'Newest first.' })
+  apiKeyEvents(
+    @Ctx() context: object,
+    @Arg('filter', () => ApiKeyEventFilter, nullable) filter: ApiKeyEventFilter | undefined,
+    @Arg('first', () => Int, { defaultValue: 50 }) first: number,
+    @Arg('after', () => String, nullable) after: string | undefined,
+  ): ReturnType<KeyManager['events']> {
+    return this.keysOf(context).events({ filter, first, after });
+  }
+
+  @Needs('keys:read')
+  @Query(() => Boolean)
+  async apiAccessPaused(): Promise<boolean> {
+    return (await this.services.keys.store.readSettings()).paused;
+  }
+
+  @FieldResolver(() => ApiKeyCredits, nullable)
+  async credits(@Root() key: ShownKey, @Ctx() context: object): Promise<Key['credits']> {
+    return key.credits && (await this.current(key, context)).credits;
+  }
+
+  @FieldResolver(() => DateTime, nullable)
+  async lastUsedAt(@Root() key: ShownKey, @Ctx() context: object): Promise<Date | null> {
+    return (await this.current(key, context)).lastUsedAt;
+  }
+
+  @FieldResolver(() => [ApiKeyUsage], {
+    description: 'The hours or days in which the key was used, oldest first.',
+  })
+  async usage(
+    @Root() key: ShownKey,
+    @Ctx() context: object,
+    @Arg('since', () => DateTime, nullable) since: Date | undefined,
+    @Arg('until', () => DateTime, nullable) until: Date | undefined,
+    @Arg('interval', () => UsageInterval, { defaultValue: 'HOUR' }) interval: keyof typeof UsageInterval,
+  ): ReturnType<KeyManager['usage']> {
+    return key.source === 'configuration'
+      ? []
+      : this.keysOf(context).usage(key.id, { since, until, interval });
+  }
+
+  @FieldResolver(() => [String], {
+    description: 'Granted scopes that no request has needed in the last `days`.',
+  })
+  async unusedScopes(
+    @Root() key: ShownKey,
+    @Ctx() context: object,
+    @Arg('days', () => Int, { defaultValue: 30 }) days: number,
+  ): Promise<string[]> {
+    return key.source === 'configuration' ? [] : this.keysOf(context).unusedScopes(key.id, { days });
+  }
+
+  /** The balance and the last use change without a new stamp, so a cached key is read again for them. */
+  private async current(key: ShownKey, context: object): Promise<Key> {
+    return (key.source === 'cache' ? await this.keysOf(context).get(key.id) : null) ?? key;
+  }
+}

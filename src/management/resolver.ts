@@ -1,0 +1,37 @@
+import 'reflect-metadata';
+import { Directive } from 'type-graphql';
+import type { Gate } from '../authentication/gate.js';
+import type { Session } from '../authentication/session.js';
+import { entryOf, foreignContext } from '../directives/context.js';
+import { toGraphQLError } from '../directives/operation.js';
+import type { ScopeCatalogue } from '../directives/scope-catalogue.js';
+import { type KeyManager, keyManager, type ManagementServices } from './key-manager.js';
+
+export interface ResolverServices extends ManagementServices {
+  readonly gate: Gate;
+  readonly catalogue: ScopeCatalogue;
+}
+
+/** `@auth`, with one scope or for any valid key. */
+export function Needs(scope?: string): MethodDecorator {
+  return Directive(scope ? `@auth(scopes: ["${scope}"])` : '@auth');
+}
+
+/** What the management resolvers share. They hold no rule: they pass the caller and its input on. */
+export class ManagementResolver {
+  protected readonly services: ResolverServices;
+
+  constructor(services: ResolverServices) {
+    this.services = services;
+  }
+
+  protected sessionOf(context: object): Session {
+    const entry = entryOf(this.services.gate, context);
+    if (!entry) throw toGraphQLError(foreignContext);
+    return entry.session;
+  }
+
+  protected keysOf(context: object): KeyManager {
+    return keyManager(this.services, this.sessionOf(context).actor());
+  }
+}

@@ -1,0 +1,86 @@
+import 'reflect-metadata';
+import { MapperKind, mapSchema } from '@graphql-tools/utils';
+import {
+  GraphQLError,
+  type GraphQLFieldConfigMap,
+  GraphQLObjectType,
+  GraphQLSchema,
+  isScalarType,
+} from 'graphql';
+import { buildSchemaSync, type MiddlewareFn } from 'type-graphql';
+import { managementMark } from '../directives/plan.js';
+import { isRootType, ownTypes } from '../directives/read-schema.js';
+import { isOutage, KeyscopeError } from '../errors.js';
+import { MutationResolver } from './mutations.js';
+import { QueryResolver } from './queries.js';
+import type { ManagementResolver, ResolverServices } from './resolver.js';
+
+/** Gives each `KeyscopeError` its code, and keeps its cause from the client. */
+function withErrorCodes({ gate }: ResolverServices): MiddlewareFn {
+  return (_, next) =>
+    next().catch((error: unknown) => {
+      if (!(error instanceof KeyscopeError)) throw error;
+      if (isOutage(error)) gate.services.reporter.failed(error);
+      const { code, input } = error;
+      throw new GraphQLError(error.message, {
+        extensions: { code, input, ...(isOutage(error) && { http: { status: 503 } }) },
+      });
+    });
+}
+
+/** The management API alone, not yet guarded. */
+export function buildManagementSchema(services: ResolverServices): GraphQLSchema {
+  const schema = buildSchemaSync({
+    resolvers: [QueryResolver, MutationResolver],
+    container: { get: (Resolver: typeof ManagementResolver) => new Resolver(services) },
+    globalMiddlewares: [withErrorCodes(services)],
+    validate: false,
+    // type-graphql's metadata is global: one `@Authorized` anywhere in the host makes every build ask for this.
+    authChecker: () => false,
+  });
+  return mapSchema(schema, {
+    [MapperKind.ROOT_FIELD]: (config) => ({
+      ...config,
+      extensions: { ...config.extensions, [managementMark]: true },
+    }),
+  });
+}
+
+type Fields = GraphQLFieldConfigMap<unknown, unknown>;
+const fieldsOf = (type: GraphQLObjectType | null | undefined): Fields => type?.toConfig().fields ?? {};
+
+/** Names that both schemas define. A scalar of the host's is no clash: the management API then uses that one. */
+export function findClashes(host: GraphQLSchema, management: GraphQLSchema): string[] {
+  const roots = [
+    [host.getQueryType(), management.getQueryType()],
+    [host.getMutationType(), management.getMutationType()],
+  ];
+  const types = ownTypes(management).filter((type) => {
+    const theirs = host.getType(type.name);
+    if (!theirs || (isScalarType(theirs) && isScalarType(type))) return false;
+    return !isRootType(management, type) || roots.some(([own, ours]) => !own && ours === type);
+  });
+  const fields = roots.flatMap(([own, ours]) =>
+    Object.keys(fieldsOf(ours)).flatMap((name) => (own?.getFields()[name] ? `${own.name}.${name}` : [])),
+  );
+  return [...types.map(({ name }) => name), ...fields].map(
+    (name) => `${name}: the management API has this name too; rename it, or pass { management: false }`,
+  );
+}
+
+/** The host's schema with the management API's root fields added to its own. */
+export function addManagement(host: GraphQLSchema, management: GraphQLSchema): GraphQLSchema {
+  const config = host.toConfig();
+  const withRoots = new GraphQLSchema({
+    ...config,
+    query: config.query ?? new GraphQLObjectType({ name: 'Query', fields: {} }),
+    mutation: config.mutation ?? new GraphQLObjectType({ name: 'Mutation', fields: {} }),
+    assumeValid: false,
+  });
+  const adding = (ours: GraphQLObjectType | null | undefined) => (root: GraphQLObjectType) =>
+    new GraphQLObjectType({ ...root.toConfig(), fields: { ...fieldsOf(root), ...fieldsOf(ours) } });
+  return mapSchema(withRoots, {
+    [MapperKind.QUERY]: adding(management.getQueryType()),
+    [MapperKind.MUTATION]: adding(management.getMutationType()),
+  });
+}
