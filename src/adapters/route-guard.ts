@@ -1,0 +1,30 @@
+import type { Auth, Keyscope } from '../index.js';
+import type { MaybePromise } from '../maybe-promise.js';
+
+type Request = Parameters<Keyscope['verifyRequest']>[0];
+type Options = NonNullable<Parameters<Keyscope['verifyRequest']>[1]>;
+
+/** What a route needs, or a function that works it out from each request. */
+export type RouteNeeds<Args extends unknown[]> = Options | ((...args: Args) => MaybePromise<Options>);
+
+const admitted = new WeakMap<object, Auth>();
+
+export async function checkRoute<Args extends [Request, ...unknown[]]>(
+  keyscope: Keyscope,
+  needs: RouteNeeds<Args>,
+  ...args: Args
+): ReturnType<Keyscope['verifyRequest']> {
+  const verdict = await keyscope.verifyRequest(
+    args[0],
+    typeof needs === 'function' ? await needs(...args) : needs,
+  );
+  if (verdict.valid) admitted.set(args[0], verdict.auth);
+  return verdict;
+}
+
+/** The caller of a request that `requireApiKey` has admitted. It throws for any other, so a lost guard is loud. */
+export function getAuth(request: object): Auth {
+  const auth = admitted.get(request);
+  if (!auth) throw new TypeError('This request has not been through requireApiKey.');
+  return auth;
+}
