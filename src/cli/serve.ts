@@ -1,0 +1,66 @@
+import { pino } from 'pino';
+import { createKeyscope, type Keyscope } from '../index.js';
+import { type Flags, readSettings, type Settings } from '../server/settings.js';
+import { type Listening, startServer } from '../server/start.js';
+
+const shownOnce = 'It can do everything, and is shown only this once. If it is lost, run: keyscope root-key';
+
+function curlLine({ origin, graphqlPath, managementPath, keyscope }: Listening, key: string): string[] {
+  const [header] = keyscope.sources.flatMap((source) =>
+    'header' in source ? `${source.header}:` : 'scheme' in source ? `Authorization: ${source.scheme}` : [],
+  );
+  const query = managementPath ? '{ currentApiKey { name scopes } }' : '{ __typename }';
+  const options = `-H "${header} ${key}" -H 'Content-Type: application/json' -d '${JSON.stringify({ query })}'`;
+  return header ? ['', `curl ${origin}${managementPath ?? graphqlPath} ${options}`] : [];
+}
+
+/** The root key is made only once the port is ours, so that a failed start cannot lose it. */
+async function announce(listening: Listening, { library, server }: Settings): Promise<void> {
+  const { origin, graphqlPath, managementPath, keyscope } = listening;
+  const root = library.rootKey ? null : await keyscope.createRootKey({ onlyIfEmpty: true });
+  const lines = [
+    `Keyscope is serving ${origin}${server.schema ? graphqlPath : managementPath}`,
+    ...(server.console && managementPath ? [`Console: ${origin}/console`] : []),
+    ...(root ? ['', `Root key: ${root.key}`, shownOnce] : []),
+    ...curlLine(
+      listening,
+      root?.key ?? (process.env.KEYSCOPE_ROOT_KEY ? '$KEYSCOPE_ROOT_KEY' : '$KEYSCOPE_KEY'),
+    ),
+  ];
+  process.stdout.write(`${lines.join('\n')}\n`);
+}
+
+/** Runs until SIGTERM or SIGINT, then finishes its requests and writes its usage. */
+export async function serve(flags: Flags): Promise<void> {
+  const settings = await readSettings(flags, process.env);
+  const logger =
+    settings.library.logger ?? pino({ name: 'keyscope', level: settings.server.logLevel }, process.stderr);
+  // Not `once`: under npm a terminal's Ctrl-C arrives twice, and the second must not cut the stop short.
+  const signal = new Promise<string>((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
+  const stop = await startServer(settings, logger, (listening) => announce(listening, settings)).catch(
+    (error: unknown) => {
+      throw settings.inUsersTerms(error);
+    },
+  );
+  const { mongodb, redis } = settings.library;
+  logger.info({ store: mongodb ? 'mongodb' : 'sqlite', limits: redis ? 'redis' : 'this process' }, 'Ready');
+  logger.info({ signal: await signal }, 'Stopping');
+  await stop();
+}
+
+export async function issueRootKey(flags: Flags): Promise<void> {
+  const { library, inUsersTerms } = await readSettings(flags, process.env);
+  let keyscope: Keyscope | undefined;
+  try {
+    // No node has a copy of a key that is new, so this works while Redis or a provider of static keys is down.
+    keyscope = await createKeyscope({ ...library, redis: undefined, onRedisDown: 'degrade', staticKeys: [] });
+    process.stdout.write(`${(await keyscope.createRootKey())?.key}\n`);
+    process.stderr.write(
+      'This new root key is shown only once. Earlier root keys work until they are revoked.\n',
+    );
+  } catch (error) {
+    throw inUsersTerms(error);
+  } finally {
+    await keyscope?.close();
+  }
+}

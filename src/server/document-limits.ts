@@ -1,0 +1,130 @@
+import { type DocumentNode, GraphQLError, Kind, parse, type SelectionSetNode } from 'graphql';
+import { LRUCache } from 'lru-cache';
+import type { ServerSettings } from './settings.js';
+
+type Limits = ServerSettings['limits'];
+
+/** A selection set with its fragments written out. */
+interface Size {
+  depth: number;
+  aliases: number;
+  selections: number;
+}
+
+/** Validation compares every two fields that share a name, and every two fragments, before any of them runs. */
+const maxComparisons = 100_000;
+
+function measurer(document: DocumentNode, limits: Limits): (set: SelectionSetNode) => Size {
+  const fragments = new Map(
+    document.definitions.flatMap((node) =>
+      node.kind === Kind.FRAGMENT_DEFINITION ? [[node.name.value, node.selectionSet] as const] : [],
+    ),
+  );
+  const known = new Map<SelectionSetNode, Size>();
+  const measure = (set: SelectionSetNode): Size => {
+    const size = known.get(set) ?? { depth: 0, aliases: 0, selections: 0 };
+    // A cycle of fragments meets its own unfinished size here, and validation refuses it later.
+    if (known.has(set)) return size;
+    known.set(set, size);
+    const counted = new Set<SelectionSetNode>();
+    for (const node of set.selections) {
+      const innerSet =
+        node.kind === Kind.FRAGMENT_SPREAD ? fragments.get(node.name.value) : node.selectionSet;
+      const inner = innerSet ? measure(innerSet) : { depth: 0, aliases: 0, selections: 0 };
+      const isField = node.kind === Kind.FIELD;
+      // Introspection is deep by nature, so its size is held to the token limit instead.
+      const isIntrospection = isField && (node.name.value === '__schema' || node.name.value === '__type');
+      const depth = isIntrospection ? (inner.selections > limits.tokens ? Infinity : 0) : inner.depth;
+      size.depth = Math.max(size.depth, depth + Number(isField));
+      size.selections += 1 + inner.selections;
+      size.aliases +=
+        Number(isField && node.alias !== undefined) + (innerSet && counted.has(innerSet) ? 0 : inner.aliases);
+      if (innerSet) counted.add(innerSet);
+    }
+    return size;
+  };
+  return measure;
+}
+
+/** About how many pairs validation will compare. It stops counting once there are too many. */
+function countComparisons(document: DocumentNode): number {
+  const fragments = new Map<string, SelectionSetNode>();
+  const pending: SelectionSetNode[][] = [];
+  for (const node of document.definitions) {
+    if (node.kind === Kind.FRAGMENT_DEFINITION) fragments.set(node.name.value, node.selectionSet);
+    if ('selectionSet' in node) pending.push([node.selectionSet]);
+  }
+  const seen = new Set<string>();
+  let count = 0;
+  for (const group of pending) {
+    const sets = new Set(group);
+    const fields = new Map<string, { repeats: number; inner: SelectionSetNode[] }>();
+    for (const { selections } of sets) {
+      let spreads = 0;
+      for (const node of selections) {
+        count++;
+        if (node.kind !== Kind.FIELD) {
+          const inner =
+            node.kind === Kind.FRAGMENT_SPREAD ? fragments.get(node.name.value) : node.selectionSet;
+          if (inner && sets.size < sets.add(inner).size) count += spreads++;
+          continue;
+        }
+        const field = fields.get((node.alias ?? node.name).value) ?? { repeats: 0, inner: [] };
+        fields.set((node.alias ?? node.name).value, field);
+        // Arguments are printed for each comparison, so long ones weigh more.
+        const argumentsLength =
+          (node.arguments?.at(-1)?.loc?.end ?? 0) - (node.arguments?.[0]?.loc?.start ?? 0);
+        count += field.repeats++ * (1 + argumentsLength / 2);
+        if (node.selectionSet) field.inner.push(node.selectionSet);
+      }
+    }
+    if (count > maxComparisons) break;
+    for (const { inner } of fields.values()) {
+      const name = inner.map(({ loc }) => loc?.start).join();
+      if (inner.length > 0 && seen.size < seen.add(name).size) pending.push(inner);
+    }
+  }
+  return count;
+}
+
+function findProblem(query: string, limits: Limits): string | null {
+  const tooDeep = `The document is too deep: the limit is a depth of ${limits.depth}.`;
+  try {
+    const document = parse(query, { maxTokens: limits.tokens });
+    const measure = measurer(document, limits);
+    const sizes = document.definitions.flatMap((node) =>
+      node.kind === Kind.OPERATION_DEFINITION ? measure(node.selectionSet) : [],
+    );
+    if (sizes.some(({ depth }) => depth > limits.depth)) return tooDeep;
+    if (sizes.some(({ aliases }) => aliases > limits.aliases))
+      return `The document has too many aliases: the limit is ${limits.aliases}.`;
+    return countComparisons(document) > maxComparisons
+      ? `The document repeats fields or fragments too often: the limit is ${maxComparisons} pairs to compare.`
+      : null;
+  } catch (error) {
+    if (!(error instanceof GraphQLError)) return tooDeep;
+    // Any other syntax error is for the executor to report, in its usual words.
+    return error.message.includes('Parsing aborted')
+      ? `The document is too long: the limit is ${limits.tokens} tokens.`
+      : null;
+  }
+}
+
+/** Checks a document before it is validated, which can itself be made to take seconds. Gives the error, or null. */
+export function createDocumentCheck(limits: Limits): (query: unknown) => GraphQLError | null {
+  const passed = new LRUCache<string, true>({
+    maxSize: 8_000_000,
+    sizeCalculation: (_, query) => query.length + 200,
+  });
+  return (query) => {
+    if (typeof query !== 'string' || passed.get(query)) return null;
+    const problem = findProblem(query, limits);
+    if (problem) return limitError(problem);
+    passed.set(query, true);
+    return null;
+  };
+}
+
+export function limitError(message: string): GraphQLError {
+  return new GraphQLError(message, { extensions: { code: 'LIMIT_EXCEEDED' } });
+}
