@@ -8,8 +8,6 @@ import {
   isInterfaceType,
   isObjectType,
   parse,
-  valueFromASTUntyped,
-  type ConstDirectiveNode,
   type GraphQLField,
   type GraphQLInputObjectType,
   type GraphQLInputType,
@@ -19,6 +17,7 @@ import {
   type ObjectTypeDefinitionNode,
 } from 'graphql';
 import type { getMetadataStorage } from 'type-graphql';
+import { type Element, usesOn as directivesOn } from './uses.js';
 
 type Storage = ReturnType<typeof getMetadataStorage>;
 type TypeDefinition = Storage['inputTypes'][number] & { interfaceClasses?: object[] | undefined };
@@ -29,10 +28,6 @@ type Member = { target: object; name: string };
 type Use = { name: string; text: string };
 /** `placed` marks a rule of `keyscope/type-graphql`, which every build puts where it belongs. */
 type Declared = Use & { target: object; member?: string; index?: number; placed?: boolean };
-type Element = {
-  astNode?: { directives?: readonly ConstDirectiveNode[] } | null;
-  extensions: Readonly<Record<string, unknown>>;
-};
 type Search = { schema: GraphQLSchema; storage: Storage; rules: Map<object, Declared[]>; lost: Set<string> };
 
 const RULES = new Set([
@@ -332,23 +327,16 @@ function usesInText(text: string): Use[] {
   // Without the `@`, type-graphql takes the whole text as the name.
   const source = `type T @${text.replaceAll('\n', ' ').trim().replace(/^@/, '')}`;
   try {
-    return usesOn({ astNode: parse(source).definitions[0] as ObjectTypeDefinitionNode, extensions: {} });
+    return usesOn({ astNode: parse(source).definitions[0] as ObjectTypeDefinitionNode });
   } catch {
     return [{ name: /^type T @(\w*)/.exec(source)?.[1] ?? '', text }];
   }
 }
 
-function usesOn({ astNode, extensions: { directives } }: Element): Use[] {
-  const fromNodes = (astNode?.directives ?? []).map(({ name, arguments: args = [] }) =>
-    toUse(name.value, Object.fromEntries(args.map((it) => [it.name.value, valueFromASTUntyped(it.value)]))),
-  );
-  const fromExtensions = Array.isArray(directives)
-    ? (directives as { name: string; args?: unknown }[]).map((it) => toUse(it.name, it.args))
-    : Object.entries(directives ?? {}).flatMap(([name, args]) => [args].flat().map((it) => toUse(name, it)));
-  return [...fromNodes, ...fromExtensions];
-}
-
-function toUse(name: string, args: unknown): Use {
-  const pairs = Object.entries(args ?? {}).map(([key, value]) => `${key}: ${JSON.stringify(value)}`);
-  return { name, text: pairs.length > 0 ? `@${name}(${pairs.sort().join(', ')})` : `@${name}` };
+/** Each use as text, with its arguments in order, so that equal uses compare equal however they were given. */
+function usesOn(element: Element): Use[] {
+  return directivesOn(element).map(({ name, args }) => {
+    const pairs = Object.entries(args ?? {}).map(([key, value]) => `${key}: ${JSON.stringify(value)}`);
+    return { name, text: pairs.length > 0 ? `@${name}(${pairs.sort().join(', ')})` : `@${name}` };
+  });
 }
