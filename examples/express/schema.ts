@@ -22,7 +22,7 @@ export class Ticket {
 @Resolver()
 class TicketResolver {
   @Auth({ scopes: ['tickets:read'] })
-  @Query(() => [Ticket], { description: "The tickets of the calling key's owner." })
+  @Query(() => [Ticket], { nullable: true, description: "The tickets of the calling key's owner." })
   tickets(@Ctx() { tickets }: Context): Ticket[] {
     return tickets;
   }
