@@ -1,0 +1,66 @@
+import { parseArgs } from 'node:util';
+
+/** Each is a module of parts/. */
+const parts = {
+  object: 'the guarded one-object query over HTTP',
+  list: 'the guarded list over HTTP',
+  kinds: 'the one-object query with cold keys, signatures and credits',
+  verify: 'keyscope.verify beside its peers and the floor',
+  scale: 'a cold lookup and a page as the store grows tenfold',
+  'bad-keys': "a node's peak memory under distinct bad keys",
+  'start-up': 'start-up time and idle memory on both stores',
+  sizing: 'bytes in Redis and MongoDB',
+};
+
+const usage = `Usage: npm run bench -- [options]
+
+  --only PART,PART   default: all
+${Object.entries(parts)
+  .map(([name, about]) => `      ${name.padEnd(15)}${about}`)
+  .join('\n')}
+  --rounds N         turns for each contender (3)
+  --seconds N        length of a turn (10). Keyscope reads each key again every 10 s and writes usage every
+                     5 s, so only a multiple of 10 charges it for exactly its share of both.
+  --stored-keys N    the larger store of "scale" (1000000). The smaller one and "kinds" use a tenth.
+  --bad-keys N       requests in "bad-keys" (1000000)
+  --profile          write Keyscope's last turn to bench/profiles/*.cpuprofile, which slows that turn`;
+
+export function readFlags(args) {
+  const text = (fallback) => ({ type: 'string', default: fallback });
+  const { values } = parseArgs({
+    args,
+    options: {
+      only: text(Object.keys(parts).join()),
+      rounds: text('3'),
+      seconds: text('10'),
+      'stored-keys': text('1000000'),
+      'bad-keys': text('1000000'),
+      profile: { type: 'boolean', default: false },
+      help: { type: 'boolean' },
+    },
+  });
+  if (values.help) {
+    console.log(usage);
+    process.exit(0);
+  }
+
+  function number(name, least, most, step = 1) {
+    const value = Number(values[name]);
+    if (value >= least && value <= most && (!step || value % step === 0)) return value;
+    const kind = step > 1 ? `multiple of ${step}` : step ? 'whole number' : 'number';
+    throw new Error(`--${name} must be a ${kind} from ${least} to ${most}.`);
+  }
+
+  const only = values.only.split(',');
+  const unknown = only.find((name) => !Object.hasOwn(parts, name));
+  if (unknown !== undefined)
+    throw new Error(`--only: there is no part "${unknown}". Choose from ${Object.keys(parts).join(', ')}.`);
+  return {
+    only,
+    rounds: number('rounds', 1, 100),
+    seconds: number('seconds', 0.1, 120, 0),
+    storedKeys: number('stored-keys', 10_000, 10_000_000, 10_000),
+    badKeys: number('bad-keys', 1, 10_000_000),
+    profile: values.profile,
+  };
+}

@@ -1,0 +1,73 @@
+import { generateKey, hashKey } from '../dist/index.js';
+import { cacheHitsIn } from './cache-hits.js';
+import { answersWith, encodeRequest, sendLoad } from './http-load.js';
+import { assertProtected } from './protection.js';
+import { activeKeyInputs, cycle } from './workload.js';
+
+/** One ready-made request for each key, given in turn. */
+export function requestsFor(url, keys, operation) {
+  const requests = keys.map((key, number) => {
+    const { data, ...body } = operation(number);
+    const bytes = encodeRequest(url, { 'x-api-key': key }, JSON.stringify(body));
+    return { bytes, accepts: answersWith(data) };
+  });
+  return cycle(requests);
+}
+
+function contender(name, child, next, inFlight) {
+  return { name, child, run: (seconds) => sendLoad(child.url, next, { seconds, inFlight }) };
+}
+
+export function keyscopeContender(name, server, next, inFlight) {
+  async function settle() {
+    // Reading keys makes a node write its pending usage first.
+    const { body } = await server.request('{ apiKeys(first: 1) { nodes { id } } }', { key: server.rootKey });
+    if (body.errors) throw new Error(`Keyscope could not write its usage: ${body.errors[0].message}`);
+    const metrics = await fetch(`${server.origin}/metrics`, { headers: { 'x-api-key': server.rootKey } });
+    return { cacheHits: cacheHitsIn(await metrics.text()) };
+  }
+  return { ...contender(name, server, next, inFlight), isKeyscope: true, settle };
+}
+
+/** A node over a new store of active keys, shown to be protected. */
+export async function startGuardedNode(lab, settings) {
+  const store = lab.newStore();
+  return lab.withKeyscope(store, async ({ keys }) => {
+    const issued = await keys.createMany(activeKeyInputs(settings));
+    const server = await lab.startKeyscope(store);
+    await assertProtected('Keyscope', server.url, async (input) => (await keys.create(input)).key);
+    return { store, server, issued, keys: issued.map(({ key }) => key) };
+  });
+}
+
+/** Keyscope, stock Apollo and our server with no protection. All three are sent the same requests. */
+export async function startContenders(lab, operation) {
+  const { server, keys } = await startGuardedNode(lab);
+  const open = async (name, script) => {
+    const child = await lab.startScript(script);
+    return contender(name, child, requestsFor(child.url, keys, operation));
+  };
+  return [
+    keyscopeContender('Keyscope', server, requestsFor(server.url, keys, operation)),
+    await open('stock Apollo, no authentication', 'servers/stock-apollo.js'),
+    await open('our server, no protection', 'servers/unprotected.js'),
+  ];
+}
+
+export async function startShield(lab, operation) {
+  const { redis, redisPrefix } = lab.newStore();
+  async function issue({ scopes, resources, rateLimits }) {
+    const key = generateKey();
+    const record = { scopes, orderIds: resources[0].ids, limit: rateLimits[0].limit };
+    await lab.redis.set(`${redisPrefix}key:${hashKey(key)}`, JSON.stringify(record));
+    return key;
+  }
+  const keys = await Promise.all(activeKeyInputs().map(issue));
+  const child = await lab.startScript('servers/shield.js', { redis, redisPrefix });
+  await assertProtected('graphql-shield', child.url, issue);
+  return contender(
+    'graphql-shield, Redis lookup and limiter',
+    child,
+    requestsFor(child.url, keys, operation),
+  );
+}

@@ -1,0 +1,81 @@
+import { createHmac, hash } from 'node:crypto';
+import { keyscopeContender, requestsFor, startGuardedNode } from '../http-contenders.js';
+import { answersWith, encodeRequest } from '../http-load.js';
+import { isServed } from '../protection.js';
+import { runRounds } from '../rounds.js';
+import { ACTIVE_KEYS, cycle, IN_FLIGHT, operations } from '../workload.js';
+
+const CREDITS = 1_000_000_000;
+
+function objectQuery(number) {
+  const { data, ...body } = operations.object(number);
+  return { body: JSON.stringify(body), accepts: answersWith(data) };
+}
+
+/** No key comes round again until the node has forgotten it, which each turn checks. */
+async function coldKeys(lab) {
+  const { store, sample } = await lab.seededStore(lab.flags.storedKeys / 10);
+  const server = await lab.startKeyscope(store);
+  const nextKey = cycle(sample);
+  function next() {
+    const { key, number } = nextKey();
+    const { body, accepts } = objectQuery(number);
+    return { bytes: encodeRequest(server.url, { 'x-api-key': key }, body), accepts };
+  }
+  return { ...keyscopeContender('cold keys', server, next), isCold: true };
+}
+
+/** Each has a nonce, the dearer kind: Redis must remember it. */
+async function signedRequests(lab) {
+  const { server, issued } = await startGuardedNode(lab, { requireSignature: true });
+  if (await isServed(server.url, issued[0].key)) throw new Error('Keyscope served an unsigned request.');
+  const nextSigner = cycle(
+    issued.map(({ key, signingSecret }, number) => ({
+      key,
+      hmacKey: hash('sha256', signingSecret),
+      ...objectQuery(number),
+    })),
+  );
+  let nonce = 0;
+  function next() {
+    const { key, hmacKey, body, accepts } = nextSigner();
+    const timestamp = Math.floor(Date.now() / 1000);
+    const signature = createHmac('sha256', hmacKey).update(`${timestamp}.${++nonce}.${body}`).digest('hex');
+    const headers = {
+      'x-api-key': key,
+      'x-timestamp': timestamp,
+      'x-nonce': nonce,
+      'x-api-signature': signature,
+    };
+    return { bytes: encodeRequest(server.url, headers, body), accepts };
+  }
+  return keyscopeContender('signed with a nonce', server, next);
+}
+
+async function keysWithCredits(lab) {
+  const { store, server, keys } = await startGuardedNode(lab, { credits: { remaining: CREDITS } });
+  const nextRequest = requestsFor(server.url, keys, operations.object);
+  let sent = 0;
+  function next() {
+    sent++;
+    return nextRequest();
+  }
+  async function assertCharged() {
+    const [{ remaining }] = await lab
+      .databaseOf(store)
+      .collection('keyscope_keys')
+      .aggregate([{ $group: { _id: null, remaining: { $sum: '$credits.remaining' } } }])
+      .toArray();
+    const spent = ACTIVE_KEYS * CREDITS - remaining;
+    if (spent !== sent) throw new Error(`${sent} requests spent ${spent} credits.`);
+  }
+  return { ...keyscopeContender('keys with credits', server, next), assertCharged };
+}
+
+export async function measure(lab) {
+  const credits = await keysWithCredits(lab);
+  const contenders = [await coldKeys(lab), await signedRequests(lab), credits];
+  await runRounds(lab, `Other kinds, one object from Keyscope, ${IN_FLIGHT} connections`, contenders);
+  await credits.assertCharged();
+  return [];
+}

@@ -1,0 +1,19 @@
+import { startContenders, startShield } from '../http-contenders.js';
+import { rateTarget } from '../report.js';
+import { runRounds } from '../rounds.js';
+import { IN_FLIGHT, operations } from '../workload.js';
+
+export async function measure(lab) {
+  const contenders = [
+    ...(await startContenders(lab, operations.list)),
+    await startShield(lab, operations.list),
+  ];
+  const title = `List, 100 rows of 5 fields, ${IN_FLIGHT} connections`;
+  const [keyscope, stock, unprotected, shield] = await runRounds(lab, title, contenders);
+  const work = 'guarded list';
+  return [
+    rateTarget(work, keyscope, stock, 1.6),
+    rateTarget(work, keyscope, shield, 12),
+    rateTarget(work, keyscope, unprotected, 0.8),
+  ];
+}

@@ -1,0 +1,48 @@
+import { readFileSync } from 'node:fs';
+import { availableParallelism, cpus, loadavg, totalmem } from 'node:os';
+import { Lab } from './lab.js';
+import { printTable } from './report.js';
+
+async function printConditions(lab) {
+  const { version } = await lab.mongo.db().admin().serverInfo();
+  const redisVersion = /redis_version:(\S+)/.exec(await lab.redis.info('server'))[1];
+  const { dependencies } = JSON.parse(readFileSync(new URL('package.json', import.meta.url), 'utf8'));
+  const { rounds, seconds, profile } = lab.flags;
+  const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
+  const lines = [
+    `${availableParallelism()} × ${cpus()[0].model}, ${memory}, load ${loadavg()[0].toFixed(2)} at the start`,
+    `Node ${process.versions.node}, MongoDB ${version}, Redis ${redisVersion}, all on loopback`,
+    Object.entries(dependencies)
+      .map((entry) => entry.join(' '))
+      .join(', '),
+    `Medians of ${rounds} × ${seconds} s${profile ? ', with the profiler on in the last round' : ''}`,
+  ];
+  console.log(lines.join('\n'));
+}
+
+/** Tells whether every part ran with right answers. A missed target is printed, and is no failure. */
+export async function runParts(flags) {
+  const startedMs = performance.now();
+  const lab = await Lab.open(flags);
+  const targets = [];
+  const failed = [];
+  try {
+    await printConditions(lab);
+    for (const name of flags.only) {
+      try {
+        const { measure } = await import(`./parts/${name}.js`);
+        targets.push(...(await measure(lab)));
+      } catch (error) {
+        failed.push(name);
+        console.error(`\n"${name}" failed:`, error);
+      }
+      await lab.endPart();
+    }
+  } finally {
+    await lab.close();
+  }
+  if (targets.length > 0) printTable('Targets', targets);
+  console.log(`\nTook ${Math.round((performance.now() - startedMs) / 1000)} s.`);
+  if (failed.length > 0) console.log(`Failed, with no figures: ${failed.join(', ')}.`);
+  return failed.length === 0;
+}
