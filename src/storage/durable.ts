@@ -1,7 +1,8 @@
 import type { ActivityStore } from '../activity/store.js';
 import { badSetting } from '../errors.js';
+import { positionAt } from '../keys/position.js';
 import { type KeyRecord, storeFormat } from '../keys/record.js';
-import type { KeyStore } from '../keys/store.js';
+import type { KeyListing, KeyStore } from '../keys/store.js';
 
 /** What opening MongoDB or SQLite gives. */
 export interface DurableStores {
@@ -25,9 +26,15 @@ export function knownRecord(record: KeyRecord): KeyRecord {
   return record;
 }
 
-/** What a search compares a name as. */
+/** The position that a page lies below. A key not rotated since some time was also created before it. */
+export function positionBound({ before, notRotatedSince }: KeyListing): string | undefined {
+  const created = notRotatedSince === undefined ? undefined : positionAt(notRotatedSince);
+  return before !== null && (created === undefined || before < created) ? before : created;
+}
+
+/** What a search compares a name as. Sigma has another lower case at the end of a text, which a prefix would get. */
 export function foldName(name: string): string {
-  return name.toLowerCase();
+  return name.toLowerCase().replaceAll('ς', 'σ');
 }
 
 /** Every string that starts with the prefix sorts below this one. */

@@ -8,7 +8,7 @@ import {
   maxCredits,
   type Settings,
 } from '../../keys/store.js';
-import { foldName, knownRecord, prefixEnd } from '../durable.js';
+import { foldName, knownRecord, positionBound, prefixEnd } from '../durable.js';
 import { type Collections, duplicatesIn, type KeyDocument } from './collections.js';
 
 type Filter = mongo.Filter<KeyDocument>;
@@ -29,7 +29,7 @@ function toFilter(listing: KeyListing): Filter {
   const when = <T>(value: T | null | undefined, filter: (value: T) => Filter): Filter[] =>
     value == null ? [] : [filter(value)];
   const parts = [
-    ...when(listing.before, (before) => ({ position: { $lt: before } })),
+    ...when(positionBound(listing), (before) => ({ position: { $lt: before } })),
     ...when(listing.ownerId, (ownerId) => ({ ownerId })),
     ...when(listing.parentId, (parentId) => ({ parentId })),
     ...when(listing.environment, (environment) => ({ environment })),
@@ -41,10 +41,7 @@ function toFilter(listing: KeyListing): Filter {
     })),
     ...when(listing.expiresBefore, (time) => ({ expiresAt: { $lt: time } })),
     ...when(listing.unusedSince, (time) => ({ $nor: [{ lastUsedAt: { $gte: time } }] })),
-    ...when(listing.notRotatedSince, (time) => ({
-      createdAt: { $lt: time },
-      $nor: [{ rotatedAt: { $gte: time } }],
-    })),
+    ...when(listing.notRotatedSince, (time) => ({ $nor: [{ rotatedAt: { $gte: time } }] })),
   ];
   return parts.length > 0 ? { $and: parts } : {};
 }
@@ -60,18 +57,24 @@ export class MongoKeyStore implements KeyStore {
 
   /** A standalone server has no transactions, so what went in before a failure is taken out again. */
   async insert(records: readonly KeyRecord[]): Promise<boolean> {
-    try {
-      await this.#keys.insertMany(
-        records.map(({ id, ...rest }) => ({ _id: id, ...rest, foldedName: foldName(rest.name) })),
-      );
-      return true;
-    } catch (error) {
-      const undone = this.#keys.deleteMany({ position: { $in: records.map(({ position }) => position) } });
-      undone.catch(() => undefined);
-      duplicatesIn(error);
-      await undone;
-      return false;
-    }
+    const undo = (written: readonly KeyRecord[]): Promise<unknown> =>
+      this.#keys.deleteMany({ position: { $in: written.map(({ position }) => position) } });
+    const documents = records.map(({ id, ...rest }) => ({
+      _id: id,
+      ...rest,
+      foldedName: foldName(rest.name),
+    }));
+    const [firstTaken] = await this.#keys
+      .insertMany(documents, { ordered: true })
+      .then(() => [], duplicatesIn)
+      .catch((error: unknown) => {
+        // The answer does not wait for a store that has just failed.
+        undo(records).catch(() => undefined);
+        throw error;
+      });
+    if (firstTaken === undefined) return true;
+    await undo(records.slice(0, firstTaken));
+    return false;
   }
 
   findByIds(ids: readonly string[]): Promise<KeyRecord[]> {

@@ -22,13 +22,14 @@ CREATE TABLE keys (
 CREATE INDEX keys_by_position ON keys (position);
 CREATE INDEX keys_by_owner ON keys (owner_id, position) WHERE owner_id IS NOT NULL;
 CREATE INDEX keys_by_parent ON keys (parent_id, position) WHERE parent_id IS NOT NULL;
+CREATE INDEX keys_by_environment ON keys (environment, position);
 CREATE INDEX keys_by_expiry ON keys (position, expires_at) WHERE expires_at IS NOT NULL;
 CREATE INDEX keys_revoked ON keys (position) WHERE revoked_at IS NOT NULL;
 CREATE INDEX keys_disabled ON keys (position) WHERE enabled = 0;
 CREATE INDEX keys_by_name ON keys (folded_name);
 CREATE INDEX keys_by_hint ON keys (hint);
 CREATE TABLE hashes (hash TEXT PRIMARY KEY, key_id TEXT NOT NULL) WITHOUT ROWID;
-CREATE INDEX hashes_by_key ON hashes (key_id);
+CREATE TABLE scopes (scope TEXT NOT NULL, position TEXT NOT NULL, PRIMARY KEY (scope, position)) WITHOUT ROWID;
 CREATE TABLE events (id TEXT PRIMARY KEY, key_id TEXT, owner_id TEXT, type TEXT NOT NULL, record TEXT NOT NULL);
 CREATE INDEX events_by_key ON events (key_id, id);
 CREATE INDEX events_by_owner ON events (owner_id, id);
@@ -116,7 +117,7 @@ export class SqliteDatabase {
   }
 }
 
-type Condition = readonly [sql: string, ...values: (Value | undefined)[]];
+export type Condition = readonly [sql: string, ...values: (Value | undefined)[]];
 
 /** Joins the conditions whose values were all given. */
 export function where(conditions: readonly Condition[]): { sql: string; values: Value[] } {

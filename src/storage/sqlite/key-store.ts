@@ -1,5 +1,5 @@
 /* eslint-disable @typescript-eslint/require-await -- SQLite answers at once; the interface is asynchronous. */
-import type { ApiKeyStatus, Credits, KeyRecord } from '../../keys/record.js';
+import type { Credits, KeyRecord } from '../../keys/record.js';
 import {
   defaultSettings,
   type KeyListing,
@@ -8,42 +8,11 @@ import {
   maxCredits,
   type Settings,
 } from '../../keys/store.js';
-import { foldName, knownRecord, prefixEnd } from '../durable.js';
-import { type SqliteDatabase, type Value, where } from './database.js';
+import { foldName, knownRecord } from '../durable.js';
+import type { SqliteDatabase } from './database.js';
+import { listingQuery } from './listing.js';
 
-export const findByHashSql = 'SELECT record FROM hashes JOIN keys ON id = key_id WHERE hash = ?';
-
-function statusCondition(status: ApiKeyStatus | undefined, now: number): [string, ...Value[]] {
-  if (status === undefined) return ['TRUE'];
-  if (status === 'REVOKED') return ['revoked_at IS NOT NULL'];
-  if (status === 'EXPIRED') return ['revoked_at IS NULL AND expires_at <= ?', now];
-  return [
-    `revoked_at IS NULL AND enabled = ${Number(status === 'ACTIVE')} AND (expires_at <= ?) IS NOT TRUE`,
-    now,
-  ];
-}
-
-export function listSql(listing: KeyListing): { sql: string; values: Value[] } {
-  const { search } = listing;
-  const bounds = search ? [foldName(search), search].flatMap((text) => [text, prefixEnd(text)]) : [undefined];
-  const { sql, values } = where([
-    ['position < ?', listing.before ?? undefined],
-    ['owner_id = ?', listing.ownerId],
-    ['parent_id = ?', listing.parentId],
-    ['environment = ?', listing.environment],
-    ["? IN (SELECT value FROM json_each(record, '$.scopes'))", listing.scope],
-    ['id = (SELECT key_id FROM hashes WHERE hash = ?)', listing.sha256],
-    statusCondition(listing.status, listing.now),
-    ['folded_name BETWEEN ? AND ? OR hint BETWEEN ? AND ?', ...bounds],
-    ['expires_at < ?', listing.expiresBefore],
-    ["(record ->> 'lastUsedAt' >= ?) IS NOT TRUE", listing.unusedSince],
-    ["coalesce(record ->> 'rotatedAt', record ->> 'createdAt') < ?", listing.notRotatedSince],
-  ]);
-  return {
-    sql: `SELECT record FROM keys WHERE ${sql} ORDER BY position DESC LIMIT ?`,
-    values: [...values, listing.limit],
-  };
-}
+const findByHashSql = 'SELECT record FROM hashes JOIN keys ON id = key_id WHERE hash = ?';
 
 export class SqliteKeyStore implements KeyStore {
   readonly #db: SqliteDatabase;
@@ -54,49 +23,51 @@ export class SqliteKeyStore implements KeyStore {
 
   async insert(records: readonly KeyRecord[]): Promise<boolean> {
     return this.#db.transaction(() => {
-      const isTaken = ({ id, secrets }: KeyRecord): boolean =>
-        this.#find(id) !== null ||
-        secrets.some(({ hash }) => this.#db.record(findByHashSql, [hash]) !== null);
-      if (records.some(isTaken)) return false;
+      const ids = records.map(({ id }) => id);
+      const hashes = records.flatMap(({ secrets }) => secrets.map(({ hash }) => hash));
+      const repeats = [ids, hashes].some((values) => new Set(values).size < values.length);
+      if (repeats || ids.some((id) => this.#find(id)) || hashes.some((hash) => this.#findByHash(hash)))
+        return false;
       for (const record of records) {
         const values = [record.id, JSON.stringify(record), foldName(record.name)];
         this.#db.run('INSERT INTO keys (id, record, folded_name) VALUES (?, ?, ?)', values);
-        this.#addHashes(record);
+        this.#addLookups(record);
       }
       return true;
     });
   }
 
   async findByIds(ids: readonly string[]): Promise<KeyRecord[]> {
-    return ids.flatMap((id) => this.#find(id) ?? []);
+    return [...new Set(ids)].flatMap((id) => this.#find(id) ?? []);
   }
 
   async findByHashes(hashes: readonly string[]): Promise<KeyRecord[]> {
-    return hashes.flatMap((hash) => this.#db.record<KeyRecord>(findByHashSql, [hash]) ?? []).map(knownRecord);
+    const found = hashes.flatMap((hash) => this.#findByHash(hash) ?? []);
+    return [...new Map(found.map((record) => [record.id, record])).values()];
   }
 
   async list(listing: KeyListing): Promise<KeyRecord[]> {
-    const { sql, values } = listSql(listing);
+    const { sql, values } = listingQuery(this.#db, listing);
     return this.#db.records<KeyRecord>(sql, values).map(knownRecord);
   }
 
   async update(id: string, revision: number, patch: KeyPatch): Promise<KeyRecord | null> {
-    return this.#db.transaction(() => {
-      const updated = this.#modify(id, (record) =>
-        record.revision === revision ? { ...record, ...patch, revision: revision + 1 } : null,
-      );
-      if (updated && patch.secrets) {
-        this.#db.run('DELETE FROM hashes WHERE key_id = ?', [id]);
-        this.#addHashes(updated);
-      }
-      return updated;
-    });
+    return this.#db.transaction(() =>
+      this.#modify(id, (record) => {
+        if (record.revision !== revision) return null;
+        const updated = { ...record, ...patch, revision: revision + 1 };
+        this.#removeLookups(record);
+        this.#addLookups(updated);
+        return updated;
+      }),
+    );
   }
 
   async remove(id: string, revision: number): Promise<boolean> {
     return this.#db.transaction(() => {
-      if (this.#find(id)?.revision !== revision) return false;
-      this.#db.run('DELETE FROM hashes WHERE key_id = ?', [id]);
+      const record = this.#find(id);
+      if (record?.revision !== revision) return false;
+      this.#removeLookups(record);
       return this.#db.run('DELETE FROM keys WHERE id = ?', [id]) === 1;
     });
   }
@@ -137,8 +108,20 @@ export class SqliteKeyStore implements KeyStore {
     return record && knownRecord(record);
   }
 
-  #addHashes({ id, secrets }: KeyRecord): void {
+  #findByHash(hash: string): KeyRecord | null {
+    const record = this.#db.record<KeyRecord>(findByHashSql, [hash]);
+    return record && knownRecord(record);
+  }
+
+  #addLookups({ id, position, secrets, scopes }: KeyRecord): void {
     for (const { hash } of secrets) this.#db.run('INSERT INTO hashes VALUES (?, ?)', [hash, id]);
+    for (const scope of scopes) this.#db.run('INSERT OR IGNORE INTO scopes VALUES (?, ?)', [scope, position]);
+  }
+
+  #removeLookups({ position, secrets, scopes }: KeyRecord): void {
+    for (const { hash } of secrets) this.#db.run('DELETE FROM hashes WHERE hash = ?', [hash]);
+    for (const scope of scopes)
+      this.#db.run('DELETE FROM scopes WHERE scope = ? AND position = ?', [scope, position]);
   }
 
   /** Atomic only inside a transaction. */
