@@ -66,7 +66,7 @@ function decide(
   const isMeta = (root: FieldNode): boolean => root.name.value.startsWith('__');
   const onlyManages = roots.some(isManagement) && roots.every((root) => isManagement(root) || isMeta(root));
   const running = roots.filter((root) => !checkRoot(selections, type, root));
-  if (!session.auth && running.length === 0) return { refusal: gate.missingKey() };
+  if (!session.auth && roots.length > 0 && running.length === 0) return { refusal: gate.missingKey() };
 
   const paused = onlyManages ? null : session.checkPause();
   if (paused) return { refusal: paused };
@@ -78,9 +78,13 @@ function decide(
   const price = priceOperation(selections, type);
   if (!price)
     return { refusal: refuse('FORBIDDEN', 'This operation is too involved to be priced. Split it.') };
-  const isFree = running.every((root) => isManagement(root) || (isMeta(root) && !roots.every(isMeta)));
+  // A root field with no price keeps the cost at 1 or more, so that adding a free field makes nothing else free.
+  const isUnpriced = (root: FieldNode): boolean =>
+    isMeta(root)
+      ? roots.every(isMeta)
+      : !isManagement(root) && selections.guardOf(type, root)?.credits === null;
   const bill = {
-    credits: price.credits ?? (isFree ? 0 : 1),
+    credits: Math.max(price.credits, running.some(isUnpriced) ? 1 : 0),
     windows: price.windows,
     mutates: node.operation === OperationTypeNode.MUTATION,
   };

@@ -28,7 +28,11 @@ export function toClientErrors(
   return errors.flatMap((error) => {
     const { stacktrace, http, ...extensions } = error.extensions ?? {};
     const message = typeof error.message === 'string' ? cleanMessage(error, plan, session) : error.message;
-    if (!answerCodes.has(String(extensions.code))) return [{ ...error, message }];
+    // A stack trace begins with the message as it was.
+    if (!answerCodes.has(String(extensions.code)))
+      return [
+        message === error.message ? error : { ...error, message, ...(error.extensions && { extensions }) },
+      ];
     const place = error.path && `${error.path.join('.')} ${message}`;
     return place && seen.size === seen.add(place).size ? [] : [{ ...error, message, extensions }];
   });

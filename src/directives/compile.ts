@@ -170,10 +170,18 @@ export function compile(
     objects.map((type): [string, TypeGuard] => {
       const rules = typeRules(reader, type);
       assertNoClash(findings, type.name, rules);
-      const { requirements, idRules, keyFields } = rules;
+      const { requirements, idRules, keys } = rules;
       return [
         type.name,
-        { coordinate: type.name, type, requirements, byField: by('field', idRules), keyFields },
+        {
+          coordinate: type.name,
+          type,
+          requirements,
+          byField: by('field', idRules),
+          keyFields: keys.flat().map(([name]) => name),
+          keys,
+          requires: reader.of(...Object.values(type.getFields())).requires.flat(),
+        },
       ];
     }),
   );
@@ -191,6 +199,9 @@ export function compile(
       roots.filter((type) => isOpenRoot(compilation, typeRules(reader, type))).map(({ name }) => name),
     ),
     pricedTypes: findPricedTypes(schema, objects, guards),
+    readsObjects:
+      [...types.values()].some(({ byField }) => byField.length > 0) ||
+      guards.some(({ byParent, byResult }) => byParent.length + byResult.length > 0),
   };
   findMistakes(plan, findings);
   if (findings.problems.size > 0) {

@@ -1,14 +1,13 @@
 import { getNamedType, type GraphQLOutputType, isAbstractType } from 'graphql';
 import type { Refusal } from '../authentication/refusal.js';
 import { all, type MaybePromise, andThen } from '../maybe-promise.js';
-import { idDenial, isExempt, permits, type Resolution, valueAt } from './ids.js';
-import { type Operation, toGraphQLError } from './operation.js';
+import { type FieldSet, pickFields } from './field-sets.js';
+import { idDenial, isExempt, isHopeless, permits, type Resolution, valueAt } from './ids.js';
+import { maxErrorsPerSelection, type Operation, toGraphQLError } from './operation.js';
 import type { FieldGuard, TypeGuard } from './plan.js';
 import { Hidden, Screen } from './results.js';
 
 type Representation = Readonly<Record<string, unknown>>;
-
-const maxErrors = 10;
 
 /** The object types that a representation can stand for: its own, or those of an entity interface. */
 function typesOf({ plan }: Operation, { __typename }: Representation): TypeGuard[] {
@@ -17,35 +16,48 @@ function typesOf({ plan }: Operation, { __typename }: Representation): TypeGuard
   return types.flatMap(({ name }) => plan.types.get(name) ?? []);
 }
 
+/** The first key that the representation gives in full. A second one could name another object. */
+function keyOf(types: readonly TypeGuard[], representation: Representation): FieldSet {
+  const isGiven = (key: FieldSet): boolean => key.every(([name]) => representation[name] !== undefined);
+  const keys = types.flatMap((type) => type.keys);
+  return keys.find(isGiven) ?? keys[0] ?? [];
+}
+
 /** What the representation alone shows, before any reference resolver runs. */
-function check(operation: Operation, type: TypeGuard, representation: Representation): Refusal | null {
+function check(operation: Operation, type: TypeGuard, key: unknown): Refusal | null {
   const { session } = operation;
   const failed = type.byField.find((rule) => {
-    const id = type.keyFields.includes(rule.path[0] ?? '') ? valueAt(representation, rule.path) : undefined;
-    return id !== undefined && !isExempt(session, rule) && !permits(session, rule, id);
+    const id = valueAt(key, rule.path);
+    return id === undefined
+      ? isHopeless(session, rule)
+      : !isExempt(session, rule) && !permits(session, rule, id);
   });
   return operation.checkScopes(type) ?? (failed ? idDenial(session, failed, type.coordinate) : null);
 }
 
+/** What `@requires` lets a router send beside the key, less any field that a rule reads. */
+function requiredFields({ plan, session }: Operation, { type, byField, requires }: TypeGuard): FieldSet {
+  if (requires.length === 0) return requires;
+  const ofFields = Object.keys(type.getFields()).flatMap(
+    (name) => plan.fields.get(`${type.name}.${name}`)?.byParent ?? [],
+  );
+  const rules = [...byField, ...ofFields].filter((rule) => !isExempt(session, rule));
+  return requires.filter(([name]) => !rules.some(({ path }) => path[0] === name));
+}
+
 /**
- * The caller writes the representation, and many reference resolvers return it as the object. So a field that a rule
- * reads is taken out unless it is part of a key: otherwise a caller could name itself as the owner of anything.
+ * The caller writes the representation, and many reference resolvers return it as the object. So where rules read
+ * objects, it is cut down to what a router would send: otherwise a caller could name itself as the owner of anything.
  */
-function withoutClaims(
-  operation: Operation,
-  types: readonly TypeGuard[],
-  representation: Representation,
-): Representation {
-  const claims = types.flatMap(({ type, byField, keyFields }) => {
-    const ofFields = Object.keys(type.getFields()).flatMap(
-      (name) => operation.plan.fields.get(`${type.name}.${name}`)?.byParent ?? [],
-    );
-    return [...byField, ...ofFields]
-      .filter((rule) => !isExempt(operation.session, rule))
-      .map(({ path: [name = ''] }) => name)
-      .filter((name) => !keyFields.includes(name));
-  });
-  return Object.fromEntries(Object.entries(representation).filter(([name]) => !claims.includes(name)));
+function screenRepresentation(operation: Operation, representation: Representation): Representation | Hidden {
+  const types = typesOf(operation, representation);
+  const key = keyOf(types, representation);
+  const given = pickFields(representation, key);
+  const [refusal, ...others] = types.map((type) => check(operation, type, given));
+  if (refusal && !others.includes(null)) return new Hidden(refusal);
+  if (!operation.plan.readsObjects) return representation;
+  const required = types.flatMap((type) => requiredFields(operation, type));
+  return pickFields(representation, [...key, ...required]) as Representation;
 }
 
 /** Federation's `_entities`. Its answer must line up with its representations, so a denied one is null, not left out. */
@@ -56,22 +68,16 @@ export function resolveEntities(
   resolve: (representations: readonly Representation[]) => unknown,
   at: Resolution,
 ): MaybePromise<unknown[]> {
-  const enforced = operation.enforces(guard);
-  const asked = representations.map((representation) => {
-    if (!enforced) return representation;
-    const types = typesOf(operation, representation);
-    const [refusal, ...others] = types.map((type) => check(operation, type, representation));
-    return refusal && !others.includes(null)
-      ? new Hidden(refusal)
-      : withoutClaims(operation, types, representation);
-  });
+  const asked = operation.enforces(guard)
+    ? representations.map((representation) => screenRepresentation(operation, representation))
+    : representations;
   const allowed = asked.filter((item): item is Representation => !(item instanceof Hidden));
 
   let errors = 0;
   const toResult = (item: unknown): unknown => {
     if (!(item instanceof Hidden)) return item;
     operation.reportDenial(item.refusal, guard.coordinate);
-    return errors++ < maxErrors ? toGraphQLError(item.refusal) : null;
+    return errors++ < maxErrorsPerSelection ? toGraphQLError(item.refusal) : null;
   };
   const screen = new Screen(operation, guard, at);
   const entityType = getNamedType(at.info.returnType) as GraphQLOutputType;

@@ -21,6 +21,15 @@ export function isExempt({ principal, auth }: Session, rule: IdRule): boolean {
     : rule.unless.some((scope) => auth.hasScope(scope));
 }
 
+/** Whether the rule fails whatever the id is, so that the denial is known before any object is fetched. */
+export function isHopeless(session: Session, rule: IdRule): boolean {
+  const { principal, auth } = session;
+  if (!principal || !auth) return true;
+  return rule.kind === 'resource'
+    ? principal.grant.resources.get(rule.type)?.size === 0
+    : auth.ownerId === null && !isExempt(session, rule);
+}
+
 /** Every value must pass. An empty list counts as absent, since a resolver may well read it as "no filter". */
 export function permits({ auth }: Session, rule: IdRule, value: unknown): boolean {
   const values = [value].flat(Infinity);
@@ -75,23 +84,32 @@ function readStep(
   return (field.resolve ?? defaultFieldResolver)(object, getArgumentValues(field, node), context, fieldInfo);
 }
 
+/** An id that cannot be read is absent. */
 function readPath(
   value: unknown,
   type: GraphQLObjectType | undefined,
   path: readonly string[],
   at: Resolution,
 ): MaybePromise<unknown> {
-  if (isPromise(value)) return value.then((settled) => readPath(settled, type, path, at));
+  if (isPromise(value))
+    return value.then(
+      (settled) => readPath(settled, type, path, at),
+      () => undefined,
+    );
   if (Array.isArray(value))
     return value.length === 0 ? undefined : all(value.map((item) => readPath(item, type, path, at)));
   const [step, ...rest] = path;
   if (step === undefined) return value;
   if (typeof value !== 'object' || value === null) return undefined;
   const next = getNamedType(type?.getFields()[step]?.type);
-  return readPath(readStep(value, type, step, at), isObjectType(next) ? next : undefined, rest, at);
+  try {
+    return readPath(readStep(value, type, step, at), isObjectType(next) ? next : undefined, rest, at);
+  } catch {
+    return undefined;
+  }
 }
 
-/** The first rule that the object fails, if any. An id that cannot be read fails. */
+/** The first rule that the object fails, if any. */
 export function findFailedRule(
   session: Session,
   rules: readonly IdRule[],
@@ -99,15 +117,7 @@ export function findFailedRule(
   type: GraphQLObjectType,
   at: Resolution,
 ): MaybePromise<IdRule | undefined> {
-  const read = (rule: IdRule): MaybePromise<unknown> => {
-    try {
-      const value = readPath(object, type, rule.path, at);
-      return isPromise(value) ? value.then(undefined, () => undefined) : value;
-    } catch {
-      return undefined;
-    }
-  };
-  return andThen(all(rules.map(read)), (values) =>
+  return andThen(all(rules.map(({ path }) => readPath(object, type, path, at))), (values) =>
     rules.find((rule, index) => !permits(session, rule, values[index])),
   );
 }

@@ -38,6 +38,13 @@ function checkRoot(guard: FieldGuard, plan: Omit<Plan, 'warnings'>, { problems, 
   const { unannotated } = plan.options;
   if (guard.byParent.length > 0)
     problems.add(`${guard.coordinate}: a root field that returns no object has no field to check; use arg`);
+  if (guard.parent === plan.schema.getMutationType() && guard.byArg.length === 0) {
+    for (const rule of guard.byResult) {
+      warnings.add(
+        `${guard.coordinate}: ${describeIdRule(rule)} hides the result after the mutation has run; use arg to stop it`,
+      );
+    }
+  }
   if (guard.root !== 'unannotated' || unannotated === 'public') return;
   if (!isEntitiesField(guard)) {
     if (unannotated === 'error')

@@ -1,7 +1,9 @@
 import {
   type FieldNode,
+  getNullableType,
   GraphQLError,
   type GraphQLResolveInfo,
+  isListType,
   isNonNullType,
   type OperationDefinitionNode,
   responsePathAsArray,
@@ -10,11 +12,12 @@ import { anyCovers } from '../access/scopes.js';
 import { refuse, type Refusal } from '../authentication/refusal.js';
 import { checkRequirement } from '../authentication/requirement.js';
 import type { Session } from '../authentication/session.js';
-import { idDenial, isExempt, permits, valueAt } from './ids.js';
+import { idDenial, isExempt, isHopeless, permits, valueAt } from './ids.js';
 import { type FieldGuard, type InputGuard, isEntitiesField, type Plan, type TypeGuard } from './plan.js';
+import type { IdRule } from './rules.js';
 import { SuppliedInputs, type Variables } from './supplied.js';
 
-const maxErrorsPerSelection = 10;
+export const maxErrorsPerSelection = 10;
 
 /** With no stack: a denial is an answer, and Apollo would send the trace to the client. */
 export function toGraphQLError({ message, ...extensions }: Refusal, info?: GraphQLResolveInfo): GraphQLError {
@@ -51,8 +54,11 @@ export class Operation {
   /** Whether the caller's scopes let it see a type, or use an input. */
   checkScopes(guard: TypeGuard | InputGuard): Refusal | null {
     let verdict = this.#verdicts.get(guard);
-    if (verdict === undefined)
-      this.#verdicts.set(guard, (verdict = this.#meet(guard) ?? this.#needsKey(guard)));
+    if (verdict === undefined) {
+      verdict = this.#meet(guard);
+      if (!this.session.auth && 'byField' in guard) verdict ??= this.#foresee(guard.byField, guard);
+      this.#verdicts.set(guard, verdict);
+    }
     return verdict;
   }
 
@@ -117,11 +123,10 @@ export class Operation {
     return null;
   }
 
-  /** With no key, no object passes a rule by `field`, and that is known before any is fetched. */
-  #needsKey(guard: FieldGuard | TypeGuard | InputGuard): Refusal | null {
-    if (this.session.auth || 'inner' in guard) return null;
-    const [rule] = 'byField' in guard ? guard.byField : [...guard.byParent, ...guard.byResult];
-    return rule ? idDenial(this.session, rule, guard.coordinate) : null;
+  #foresee(rules: readonly IdRule[], { coordinate }: FieldGuard | TypeGuard): Refusal | null {
+    for (const rule of rules)
+      if (isHopeless(this.session, rule)) return idDenial(this.session, rule, coordinate);
+    return null;
   }
 
   #checkFieldAlone(guard: FieldGuard): Refusal | null {
@@ -129,11 +134,23 @@ export class Operation {
     if (guard.root && principal && !anyCovers(principal.grant.fields, guard.coordinate)) {
       return refuse('FORBIDDEN', `${guard.coordinate} is not among this key's allowedFields.`);
     }
-    const refusal = this.#meet(guard) ?? this.#needsKey(guard);
-    if (refusal) return refusal;
-    // If the caller may see none of the types that the field can return, its resolver need not run.
-    const verdicts = guard.resultTypes.map((type) => this.checkScopes(type));
-    return verdicts.includes(null) || isEntitiesField(guard) ? null : (verdicts[0] ?? null);
+    return this.#meet(guard) ?? this.#foresee(guard.byParent, guard) ?? this.#checkResults(guard);
+  }
+
+  /** If the caller may see nothing that the field can return, its resolver need not run. */
+  #checkResults(guard: FieldGuard): Refusal | null {
+    if (guard.resultTypes.length === 0 || isEntitiesField(guard)) return null;
+    // For a key, a list whose objects all fail a rule by `field` is empty, which is no denial.
+    const isFiltered = (): boolean =>
+      this.session.auth !== null && isListType(getNullableType(guard.field.type));
+    let first: Refusal | null = null;
+    for (const type of guard.resultTypes) {
+      const foreseen = this.#foresee(type.byField, guard) ?? this.#foresee(guard.byResult, guard);
+      const refusal = this.checkScopes(type) ?? (foreseen && isFiltered() ? null : foreseen);
+      if (!refusal) return null;
+      first ??= refusal;
+    }
+    return first;
   }
 
   #checkInputs(guard: FieldGuard, node: FieldNode): Refusal | null {

@@ -1,5 +1,6 @@
 import type { GraphQLField, GraphQLObjectType, GraphQLSchema } from 'graphql';
 import type { Requirement } from '../authentication/requirement.js';
+import type { FieldSet } from './field-sets.js';
 import type { IdRule, Rules } from './rules.js';
 
 export interface GuardOptions {
@@ -17,7 +18,10 @@ export interface TypeGuard {
   readonly type: GraphQLObjectType;
   readonly requirements: readonly Requirement[];
   readonly byField: readonly IdRule[];
+  /** For a federated entity: the names in its keys, the keys, and what its fields' `@requires` name. */
   readonly keyFields: readonly string[];
+  readonly keys: readonly FieldSet[];
+  readonly requires: FieldSet;
 }
 
 /** An argument or input field with a rule on it, or on something inside it. */
@@ -62,6 +66,8 @@ export interface Plan {
   readonly openRoots: ReadonlySet<string>;
   /** The object types from which a field with `@credits` or `@rateLimit` can be reached. */
   readonly pricedTypes: ReadonlySet<string>;
+  /** Whether any rule goes by `field`. */
+  readonly readsObjects: boolean;
   readonly warnings: readonly string[];
 }
 
@@ -69,5 +75,5 @@ export interface Plan {
 export const managementMark = 'keyscopeManagement';
 
 export function isEntitiesField({ root, field }: Pick<FieldGuard, 'root' | 'field'>): boolean {
-  return root !== null && field.name === '_entities';
+  return root !== null && field.name === '_entities' && field.args[0]?.name === 'representations';
 }

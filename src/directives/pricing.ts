@@ -5,8 +5,7 @@ import type { FieldGuard } from './plan.js';
 import type { Selections } from './selections.js';
 
 interface Price {
-  /** Null until a field with `@credits` is selected. */
-  credits: number | null;
+  credits: number;
   readonly counts: Map<FieldGuard['limits'][number], number>;
 }
 
@@ -16,28 +15,33 @@ const unpayable = 2 ** 32;
 const maxSteps = 250_000;
 
 const sum = (a: number, b: number): number => Math.min(unpayable, a + b);
-const free = (): Price => ({ credits: null, counts: new Map() });
+const free = (): Price => ({ credits: 0, counts: new Map() });
 
 function combine(total: Price, part: Price, merge: (a: number, b: number) => number): void {
-  if (part.credits !== null) total.credits = merge(total.credits ?? 0, part.credits);
+  total.credits = merge(total.credits, part.credits);
   for (const [limit, count] of part.counts)
     total.counts.set(limit, merge(total.counts.get(limit) ?? 0, count));
 }
 
 /**
  * What an operation's `@credits` and `@rateLimit` fields come to, or null if it is too involved to tell. Each place
- * in the response counts once; of the types that one place can take, the dearest counts; a denied field is free.
+ * in the response counts once; of the types that one place can take, the dearest counts; what is denied is free.
  */
 export function priceOperation(
   selections: Selections,
   rootType: GraphQLObjectType,
-): { credits: number | null; windows: WindowCharge[] } | null {
+): { credits: number; windows: WindowCharge[] } | null {
   const { operation } = selections;
-  const { schema, pricedTypes } = operation.plan;
+  const { schema, types, pricedTypes } = operation.plan;
   const known = new Map<string, Price>();
   const ids = new Map<SelectionSetNode, number>();
   const idOf = (set: SelectionSetNode): number => ids.get(set) ?? ids.set(set, ids.size).size - 1;
   const lastStep = selections.steps + maxSteps;
+
+  const isHidden = ({ name }: GraphQLObjectType): boolean => {
+    const guard = types.get(name);
+    return operation.enforces({ isManagement: false }) && Boolean(guard && operation.checkScopes(guard));
+  };
 
   const price = (sets: readonly SelectionSetNode[], type: GraphQLObjectType): Price => {
     if (!pricedTypes.has(type.name) || selections.steps++ > lastStep) return free();
@@ -52,13 +56,13 @@ export function priceOperation(
       if (guard)
         combine(
           total,
-          { credits: guard.credits, counts: new Map(guard.limits.map((limit) => [limit, 1])) },
+          { credits: guard.credits ?? 0, counts: new Map(guard.limits.map((limit) => [limit, 1])) },
           sum,
         );
       const inner = nodes.flatMap((node) => node.selectionSet ?? []);
       const dearest = free();
       for (const possible of possibleTypes(schema, field.type))
-        combine(dearest, price(inner, possible), Math.max);
+        if (!isHidden(possible)) combine(dearest, price(inner, possible), Math.max);
       combine(total, dearest, sum);
     }
     known.set(name, total);

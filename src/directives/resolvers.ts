@@ -7,6 +7,7 @@ import {
 } from 'graphql';
 import type { Gate } from '../authentication/gate.js';
 import type { Refusal } from '../authentication/refusal.js';
+import type { Session } from '../authentication/session.js';
 import { type MaybePromise, andThen } from '../maybe-promise.js';
 import { admit } from './admission.js';
 import { admittedKey, type Carrier, entryOf, foreignContext } from './context.js';
@@ -32,6 +33,7 @@ export class ResolverGuards {
   readonly #plan: Plan;
   /** Executions that no transport admitted, by their variables: an object that is new for each. */
   readonly #executions = new WeakMap<object, Execution>();
+  readonly #subscribed = new WeakSet<Session>();
 
   constructor(gate: Gate, plan: Plan) {
     this.#gate = gate;
@@ -70,10 +72,14 @@ export class ResolverGuards {
       const execution = this.#executionOf(context, info);
       if (!execution) return toGraphQLError(foreignContext, info);
       const { operation } = execution;
-      // A subscription is admitted when it starts, and not again for each event.
-      const isEvent = step === 'resolve' && info.operation.operation === OperationTypeNode.SUBSCRIPTION;
+      // A subscription is admitted when it starts, and not again for each event. Over HTTP it is run without starting.
+      if (step === 'subscribe') this.#subscribed.add(operation.session);
+      const isEvent =
+        step === 'resolve' &&
+        info.operation.operation === OperationTypeNode.SUBSCRIPTION &&
+        this.#subscribed.has(operation.session);
       if (guard.root === null || isEvent) return next(operation, source, args, context, info);
-      keepFromCaches(operation, info);
+      if (operation.session.auth) keepFromCaches(info);
       if (execution.admission === undefined) {
         execution.admission = admit(this.#gate, operation, info.fragments, info.variableValues);
       }
@@ -97,16 +103,28 @@ export class ResolverGuards {
   }
 }
 
-/** For an Apollo server that has its cache-control plugin and lacks Keyscope's. */
-function keepFromCaches({ session }: Operation, info: GraphQLResolveInfo): void {
-  const { cacheControl } = info as { cacheControl?: { setCacheHint?(hint: object): void } };
-  if (session.auth) cacheControl?.setCacheHint?.({ maxAge: 0, scope: 'PRIVATE' });
+interface CacheControl {
+  setCacheHint?: (hint: object) => void;
+}
+
+/**
+ * For Apollo's cache-control plugin, where Keyscope's has not already said so: without it, or for a caller with no key
+ * whose answer is not everyone's. A hint that the resolver sets afterwards would replace this one, so it is ignored.
+ */
+function keepFromCaches(info: GraphQLResolveInfo): void {
+  const { cacheControl } = info as { cacheControl?: CacheControl };
+  if (!cacheControl) return;
+  cacheControl.setCacheHint?.({ maxAge: 0, scope: 'PRIVATE' });
+  cacheControl.setCacheHint = (): void => undefined;
 }
 
 function checked(guard: FieldGuard, next: Guarded): Guarded {
   return (operation, source, args, context, info) => {
     const refusal = operation.checkField(guard, info.fieldNodes[0] as FieldNode, args);
-    if (refusal && operation.upholds(refusal, guard)) return operation.deny(refusal, guard, info);
+    if (refusal) {
+      keepFromCaches(info);
+      if (operation.upholds(refusal, guard)) return operation.deny(refusal, guard, info);
+    }
     return next(operation, source, args, context, info);
   };
 }
@@ -139,6 +157,7 @@ function withResultRules(guard: FieldGuard): Guarded {
   return (operation, source, args, context, info) => {
     const result = resolve(source, args, context, info);
     if (!needsScreening(operation, guard)) return result;
+    keepFromCaches(info);
     return andThen(
       new Screen(operation, guard, { context, info }).value(result, info.returnType),
       (screened) => (screened instanceof Hidden ? operation.deny(screened.refusal, guard, info) : screened),

@@ -6,6 +6,7 @@ import { badInput, KeyscopeError, parseWith } from '../errors.js';
 import { rateLimitSchema, scopeSchema } from '../keys/inputs.js';
 import type { RateLimit } from '../keys/record.js';
 import { maxCredits } from '../keys/store.js';
+import { type FieldSet, parseFieldSet } from './field-sets.js';
 import { type Element, federationNames, type Use, usesOn } from './uses.js';
 
 /** `@resource` or `@owner`. */
@@ -21,8 +22,9 @@ export interface Rules {
   isPublic: boolean;
   limits: (RateLimit & { name: string })[];
   credits: number[];
-  /** The names in a federated type's `@key`s. */
-  keyFields: string[];
+  /** Federation's `@key`s that this subgraph resolves, and its `@requires`. */
+  keys: FieldSet[];
+  requires: FieldSet[];
 }
 
 export type Place = 'root type' | 'type' | 'root field' | 'field' | 'input' | 'leaf type' | 'elsewhere';
@@ -76,7 +78,13 @@ const directives = new Map<string, Directive>(
   Object.entries({
     auth: directive(
       [...outputs, 'input'],
-      z.strictObject({ scopes: scopes.nullish(), anyScopes: notEmpty(scopes).nullish() }),
+      z
+        .strictObject({ scopes: scopes.nullish(), anyScopes: notEmpty(scopes).nullish() })
+        // A misspelt constant in code-first rules is `undefined`, and must not come to mean "any key".
+        .refine(
+          (args) => Object.keys(args).length === 0 || (args.scopes ?? args.anyScopes),
+          'scopes or anyScopes is named but has no value',
+        ),
       (args, rules) => rules.requirements.push(requirementOf(args.scopes ?? [], args.anyScopes ?? undefined)),
     ),
     resource: directive(outputs, z.strictObject({ type: z.string().min(1), ...source }), (args, rules) =>
@@ -116,7 +124,8 @@ const noRules = (): Rules => ({
   isPublic: false,
   limits: [],
   credits: [],
-  keyFields: [],
+  keys: [],
+  requires: [],
 });
 
 /** Reads and validates the directives of one schema, an element at a time. */
@@ -149,7 +158,8 @@ export class RuleReader {
       sum.isPublic ||= rules.isPublic;
       sum.limits.push(...rules.limits);
       sum.credits.push(...rules.credits);
-      sum.keyFields.push(...rules.keyFields);
+      sum.keys.push(...rules.keys);
+      sum.requires.push(...rules.requires);
     }
     return sum;
   }
@@ -169,8 +179,10 @@ export class RuleReader {
       problems.add(
         `${coordinate}: @${use.name} would have no effect here; it belongs on: ${known.places.join(', ')}`,
       );
-    } else if (name === 'key') {
-      rules.keyFields.push(...(String((use.args as { fields?: unknown }).fields).match(/\w+/g) ?? []));
+    } else if (name === 'key' || name === 'requires') {
+      const { fields, resolvable } = (use.args ?? {}) as { fields?: unknown; resolvable?: unknown };
+      const set = parseFieldSet(fields);
+      if (set.length > 0 && resolvable !== false) rules[name === 'key' ? 'keys' : name].push(set);
     } else if (name === 'policy') {
       warnings.add(`${coordinate}: Keyscope does not enforce @${use.name}; only a router does`);
     } else if (!this.#schema.getDirective(use.name)) {

@@ -27,11 +27,8 @@ function fromExtensions(directives: unknown): Use[] {
     return (directives as Use[]).map(({ name, args }) => ({ name, args: args ?? {} }));
   if (typeof directives !== 'object' || directives === null) return [];
   return Object.entries(directives).flatMap(([name, uses]) =>
-    // An empty list goes on as it is, to be refused: it may have been meant as a use with no arguments.
-    (Array.isArray(uses) && uses.length > 0 ? uses : [uses]).map((args: unknown) => ({
-      name,
-      args: args ?? {},
-    })),
+    // An empty list or an absent value goes on as it is, to be refused: it may have been meant as a use, or as none.
+    (Array.isArray(uses) && uses.length > 0 ? uses : [uses]).map((args: unknown) => ({ name, args })),
   );
 }
 
@@ -49,7 +46,7 @@ export function usesOn(element: Element): Use[] {
   return [...new Map(uses.map((use) => [JSON.stringify(use), use])).values()];
 }
 
-const federationDirectives = ['requiresScopes', 'authenticated', 'policy', 'key'];
+const federationDirectives = ['requiresScopes', 'authenticated', 'policy', 'key', 'requires'];
 
 /** From the names that `@link` gives federation's directives in this schema to their own. */
 export function federationNames(schema: GraphQLSchema): Map<string, string> {

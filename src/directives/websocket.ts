@@ -142,6 +142,15 @@ export function createWebSocketHooks(
     }
     const node = getOperationAST(document, payload.operationName);
     if (!node) return [new GraphQLError('The document has no such operation.')];
+    // The host's context comes before the charge, since it may throw. It is copied: the host may reuse one object.
+    const own = toContext(session, connection.extra.request);
+    const host = (await options.context?.(connection, own)) ?? {};
+    const contextValue = Object.assign(
+      Object.create(Object.getPrototypeOf(host) as object | null) as Carrier,
+      host,
+      own,
+    );
+
     const variableValues = payload.variables ?? {};
     const operation = new Operation(plan, session, node, variableValues, true);
     const admission = await admitRequest(gate, operation, document, variableValues);
@@ -149,8 +158,6 @@ export function createWebSocketHooks(
     session.finish(node.name?.value ?? null, refusal ? refusalStatus[refusal.code] : 200);
     if (refusal) return [toGraphQLError(refusal)];
 
-    const own = toContext(session, connection.extra.request);
-    const contextValue: Carrier = Object.assign({}, await options.context?.(connection, own), own);
     if (admission === null) contextValue[admittedKey] = operation;
     return { schema, document, operationName: payload.operationName, variableValues, contextValue };
   };
