@@ -5,6 +5,7 @@ import { requireApiKey } from '../adapters/fastify.js';
 import { badSetting } from '../errors.js';
 import { createKeyscope, type Keyscope } from '../index.js';
 import { describeError, type Logger } from '../logger.js';
+import { addConsole } from './console.js';
 import { addGraphQLRoute } from './graphql-route.js';
 import { createHttpServer, drain } from './http.js';
 import { type HostContext, type HostSchema, loadSchema } from './load-schema.js';
@@ -126,6 +127,10 @@ export async function startServer(
       );
     }
     const managementPath = management === true ? graphqlPath : management || null;
+    if (settings.console && managementPath) {
+      const keyPlaces = { sources: keyscope.sources, requireAllSources: library.requireAllSources };
+      addConsole(app, { managementPath, apiPath: host && graphqlPath, ...keyPlaces });
+    }
     await announce({ origin: await listen(app, settings), graphqlPath, managementPath, keyscope });
     serving = true;
     return stop;

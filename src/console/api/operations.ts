@@ -1,0 +1,152 @@
+import type {
+  AuditEvent,
+  Caller,
+  IssuedKey,
+  Key,
+  KeyReport,
+  KeySummary,
+  Page,
+  Scope,
+  Usage,
+  Variables,
+} from './types.js';
+
+export type Send = <T>(query: string, variables?: Variables) => Promise<T>;
+
+const summaryFields =
+  'id name hint environment ownerId status scopes roles createdAt rotatedAt expiresAt lastUsedAt';
+const keyFields = `${summaryFields} parentId resources { type ids } allowedFields allowedIps requireSignature
+  rateLimits { limit windowSeconds } credits { remaining refillAmount refillInterval } metadata revokedAt`;
+const issuedFields = `key signingSecret apiKey { ${keyFields} }`;
+const pageInfo = 'pageInfo { hasNextPage endCursor }';
+
+/** The management API, as the console uses it. */
+export class Operations {
+  readonly #send: Send;
+
+  constructor(send: Send) {
+    this.#send = send;
+  }
+
+  async caller(): Promise<Caller> {
+    const { key, access } = await this.#send<{ key: Key; access: Omit<Caller, 'key'> }>(
+      `{ key: currentApiKey { ${keyFields} } access: currentApiKeyAccess { scopes managementScopes } }`,
+    );
+    return { key, ...access };
+  }
+
+  isPaused(): Promise<boolean> {
+    return this.#one('{ it: apiAccessPaused }');
+  }
+
+  scopes(): Promise<Scope[]> {
+    return this.#one('{ it: apiKeyScopes { name fields } }');
+  }
+
+  keys(filter: Variables, after: string | null): Promise<Page<KeySummary>> {
+    return this.#one(
+      `query ($filter: ApiKeyFilter, $after: String) {
+        it: apiKeys(filter: $filter, after: $after) { nodes { ${summaryFields} } ${pageInfo} }
+      }`,
+      { filter, after },
+    );
+  }
+
+  /** A null id, here and in `usage`, is the caller's own key, which needs no scope. */
+  key(id: string | null): Promise<KeyReport | null> {
+    return this.#ofKey(id, `${keyFields} unusedScopes`);
+  }
+
+  async usage(id: string | null, interval: 'HOUR' | 'DAY', since: Date): Promise<readonly Usage[]> {
+    const key = await this.#ofKey<{ usage: Usage[] }>(
+      id,
+      `usage(interval: ${interval}, since: "${since.toISOString()}") { start allowed denied rateLimited creditsSpent }`,
+    );
+    return key?.usage ?? [];
+  }
+
+  /** Deleted keys are left out. */
+  async names(ids: readonly string[]): Promise<Map<string, string>> {
+    if (ids.length === 0) return new Map();
+    const found = await this.#send<Record<string, { id: string; name: string } | null>>(
+      `query (${ids.map((_, index) => `$k${index}: ID!`).join(' ')}) {
+        ${ids.map((_, index) => `k${index}: apiKey(id: $k${index}) { id name }`).join(' ')}
+      }`,
+      Object.fromEntries(ids.map((id, index) => [`k${index}`, id])),
+    );
+    return new Map(Object.values(found).flatMap((key) => (key ? [[key.id, key.name]] : [])));
+  }
+
+  events(filter: Variables, first: number, after: string | null): Promise<Page<AuditEvent>> {
+    return this.#one(
+      `query ($filter: ApiKeyEventFilter, $first: Int!, $after: String) {
+        it: apiKeyEvents(filter: $filter, first: $first, after: $after) {
+          nodes { id at type keyId actorKeyId ip userAgent details } ${pageInfo}
+        }
+      }`,
+      { filter, first, after },
+    );
+  }
+
+  create(input: Variables): Promise<IssuedKey> {
+    return this.#one(
+      `mutation ($input: CreateApiKeyInput!) { it: createApiKey(input: $input) { ${issuedFields} } }`,
+      { input },
+    );
+  }
+
+  async update(id: string, input: Variables): Promise<void> {
+    await this.#send(
+      'mutation ($id: ID!, $input: UpdateApiKeyInput!) { updateApiKey(id: $id, input: $input) { id } }',
+      { id, input },
+    );
+  }
+
+  rotate(id: string, graceSeconds: number): Promise<IssuedKey> {
+    return this.#one(
+      `mutation ($id: ID!, $graceSeconds: Int!) {
+        it: rotateApiKey(id: $id, graceSeconds: $graceSeconds) { ${issuedFields} }
+      }`,
+      { id, graceSeconds },
+    );
+  }
+
+  rotateSigningSecret(id: string): Promise<string> {
+    return this.#one('mutation ($id: ID!) { it: rotateApiKeySigningSecret(id: $id) }', { id });
+  }
+
+  async revoke(id: string, reason: string | null): Promise<void> {
+    await this.#send(
+      'mutation ($id: ID!, $reason: String) { revokeApiKey(id: $id, reason: $reason) { id } }',
+      {
+        id,
+        reason,
+      },
+    );
+  }
+
+  async delete(id: string): Promise<void> {
+    await this.#send('mutation ($id: ID!) { deleteApiKey(id: $id) }', { id });
+  }
+
+  async adjustCredits(id: string, by: number): Promise<void> {
+    await this.#send('mutation ($id: ID!, $by: Int!) { adjustApiKeyCredits(id: $id, by: $by) { id } }', {
+      id,
+      by,
+    });
+  }
+
+  setPaused(paused: boolean): Promise<boolean> {
+    return this.#one('mutation ($paused: Boolean!) { it: setApiAccessPaused(paused: $paused) }', { paused });
+  }
+
+  #ofKey<T>(id: string | null, selection: string): Promise<T | null> {
+    return id === null
+      ? this.#one(`{ it: currentApiKey { ${selection} } }`)
+      : this.#one(`query ($id: ID!) { it: apiKey(id: $id) { ${selection} } }`, { id });
+  }
+
+  async #one<T>(query: string, variables?: Variables): Promise<T> {
+    return (await this.#send<{ it: T }>(query, variables)).it;
+  }
+}

@@ -1,0 +1,87 @@
+export type Status = 'ACTIVE' | 'DISABLED' | 'EXPIRED' | 'REVOKED';
+
+export interface RateLimit {
+  readonly limit: number;
+  readonly windowSeconds: number;
+}
+
+export interface Credits {
+  readonly remaining: number;
+  readonly refillAmount: number | null;
+  readonly refillInterval: 'DAY' | 'MONTH' | null;
+}
+
+export interface KeySummary {
+  readonly id: string;
+  readonly name: string;
+  readonly hint: string;
+  readonly environment: string;
+  readonly ownerId: string | null;
+  readonly status: Status;
+  readonly scopes: readonly string[];
+  readonly roles: readonly string[];
+  readonly createdAt: string;
+  readonly rotatedAt: string | null;
+  readonly expiresAt: string | null;
+  readonly lastUsedAt: string | null;
+}
+
+export interface Key extends KeySummary {
+  readonly parentId: string | null;
+  readonly resources: readonly { readonly type: string; readonly ids: readonly string[] }[];
+  readonly allowedFields: readonly string[];
+  readonly allowedIps: readonly string[];
+  readonly requireSignature: boolean;
+  readonly rateLimits: readonly RateLimit[];
+  readonly credits: Credits | null;
+  readonly metadata: Readonly<Record<string, unknown>> | null;
+  readonly revokedAt: string | null;
+}
+
+export interface KeyReport extends Key {
+  readonly unusedScopes: readonly string[];
+}
+
+export interface IssuedKey {
+  readonly key: string;
+  readonly signingSecret: string;
+  readonly apiKey: Key;
+}
+
+/** The signed-in key, and what it may do. */
+export interface Caller {
+  readonly key: Key;
+  readonly scopes: readonly string[];
+  readonly managementScopes: readonly string[];
+}
+
+export interface Scope {
+  readonly name: string;
+  readonly fields: readonly string[];
+}
+
+export interface Usage {
+  readonly start: string;
+  readonly allowed: number;
+  readonly denied: number;
+  readonly rateLimited: number;
+  readonly creditsSpent: number;
+}
+
+export interface AuditEvent {
+  readonly id: string;
+  readonly at: string;
+  readonly type: string;
+  readonly keyId: string | null;
+  readonly actorKeyId: string | null;
+  readonly ip: string | null;
+  readonly userAgent: string | null;
+  readonly details: Readonly<Record<string, unknown>> | null;
+}
+
+export interface Page<T> {
+  readonly nodes: readonly T[];
+  readonly pageInfo: { readonly hasNextPage: boolean; readonly endCursor: string | null };
+}
+
+export type Variables = Readonly<Record<string, unknown>>;

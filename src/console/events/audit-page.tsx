@@ -1,0 +1,67 @@
+import type { JSX } from 'preact';
+import { useMemo, useState } from 'preact/hooks';
+import { useSession } from '../session.js';
+import { Input, Select } from '../ui/fields.js';
+import { Icon, IconButton } from '../ui/icon.js';
+import { Empty } from '../ui/states.js';
+import { useSettled } from '../ui/use-load.js';
+import { hourMs } from '../wording.js';
+import { eventKinds } from './describe.js';
+import { EventList } from './event-list.js';
+
+const types = [
+  ['', 'All events'] as const,
+  ...[...eventKinds].map(([type, [label]]) => [type, label] as const),
+];
+const periods = [
+  [0, 'Any time'],
+  [1, 'Last hour'],
+  [24, 'Last 24 hours'],
+  [7 * 24, 'Last 7 days'],
+  [30 * 24, 'Last 30 days'],
+] as const;
+
+export function AuditPage({ keyId }: { keyId: string | null }): JSX.Element {
+  const { refresh, revision } = useSession();
+  const [typedId, setTypedId] = useState(keyId ?? '');
+  const [type, setType] = useState('');
+  const [hours, setHours] = useState<number>(0);
+  const since = useMemo(() => (hours > 0 ? new Date(Date.now() - hours * hourMs) : null), [hours, revision]);
+  const filter = { keyId: useSettled(typedId).trim() || null, type: type || null, since };
+  const clear = (): void => {
+    setTypedId('');
+    setType('');
+    setHours(0);
+  };
+  const empty = Object.values(filter).some((value) => value !== null) ? (
+    <Empty icon="search" title="No events match" text="Try another kind of event or a longer period.">
+      <button class="button" onClick={clear}>
+        Clear filters
+      </button>
+    </Empty>
+  ) : (
+    <Empty icon="list" title="No events yet" text="Changes to keys and refused requests appear here." />
+  );
+  return (
+    <>
+      <header class="heading">
+        <div>
+          <h1>Audit trail</h1>
+          <p class="muted">Every change to a key, and a sample of refused requests. Newest first.</p>
+        </div>
+        <IconButton icon="rotate" label="Refresh" onClick={() => refresh()} />
+      </header>
+      <section class="card" aria-label="Events">
+        <div class="toolbar" role="search">
+          <div class="search">
+            <Icon name="search" />
+            <Input label="Filter by key id" value={typedId} onChange={setTypedId} />
+          </div>
+          <Select label="Kind of event" options={types} value={type} onChange={setType} />
+          <Select label="Period" options={periods} value={hours} onChange={setHours} />
+        </div>
+        <EventList filter={filter} pageSize={40} showsKey empty={empty} />
+      </section>
+    </>
+  );
+}

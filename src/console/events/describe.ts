@@ -1,0 +1,39 @@
+import type { AuditEvent } from '../api/types.js';
+import { formatCount, formatSpan } from '../wording.js';
+
+type Tone = 'good' | 'neutral' | 'warning' | 'danger';
+
+export const eventKinds = new Map<string, readonly [label: string, tone: Tone]>([
+  ['key.created', ['Key created', 'good']],
+  ['key.imported', ['Key imported', 'good']],
+  ['key.updated', ['Key changed', 'neutral']],
+  ['key.rotated', ['Key rotated', 'neutral']],
+  ['key.signing_secret_rotated', ['Signing secret rotated', 'neutral']],
+  ['key.credits_adjusted', ['Credits adjusted', 'neutral']],
+  ['key.revoked', ['Key revoked', 'danger']],
+  ['key.deleted', ['Key deleted', 'danger']],
+  ['token.created', ['Token created', 'neutral']],
+  ['token.revoked', ['Token revoked', 'danger']],
+  ['access.paused', ['Access paused', 'danger']],
+  ['access.resumed', ['Access resumed', 'good']],
+  ['request.denied', ['Request denied', 'warning']],
+  ['address.locked', ['Address locked', 'warning']],
+]);
+
+/** The gist of an event's details, in a few words. */
+export function gistOf({ details }: AuditEvent): string {
+  const { code, field, enforced, reason, after, graceSeconds, by, seconds, scopes } = details ?? {};
+  if (typeof code === 'string')
+    return `${code}${typeof field === 'string' ? ` on ${field}` : ''}${enforced === false ? ' (logged only)' : ''}`;
+  if (typeof reason === 'string') return reason;
+  if (typeof after === 'object' && after !== null) {
+    return Object.entries(after)
+      .map(([name, value]) => (name !== 'enabled' ? name : value ? 'enabled' : 'disabled'))
+      .join(', ');
+  }
+  if (typeof graceSeconds === 'number')
+    return graceSeconds > 0 ? `${formatSpan(graceSeconds)} of grace` : 'No grace';
+  if (typeof by === 'number') return `${by > 0 ? '+' : ''}${formatCount(by)}`;
+  if (typeof seconds === 'number') return `For ${formatSpan(Math.ceil(seconds))}`;
+  return Array.isArray(scopes) ? scopes.join(', ') : '';
+}

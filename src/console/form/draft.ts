@@ -1,0 +1,139 @@
+import { Problem } from '../api/transport.js';
+import type { Key, Variables } from '../api/types.js';
+import { unitOf } from '../wording.js';
+
+/** A key's settings as they are being typed. */
+export interface Draft {
+  readonly name: string;
+  readonly ownerId: string;
+  readonly environment: string;
+  /** Null is never. Empty is a date that is only half typed. */
+  readonly expiresAt: string | null;
+  readonly scopes: readonly string[];
+  readonly roles: string;
+  readonly resources: readonly { readonly type: string; readonly ids: string }[];
+  readonly allowedFields: string;
+  readonly allowedIps: string;
+  readonly requireSignature: boolean;
+  readonly rateMode: 'default' | 'custom' | 'unlimited';
+  readonly rateLimits: readonly {
+    readonly limit: string;
+    readonly span: string;
+    readonly unitSeconds: number;
+  }[];
+  readonly isMetered: boolean;
+  readonly remaining: string;
+  readonly refillAmount: string;
+  readonly refillInterval: '' | 'DAY' | 'MONTH';
+  readonly metadata: string;
+}
+
+export type Bind = <N extends keyof Draft>(
+  name: N,
+) => { value: Draft[N]; onChange: (value: Draft[N]) => void };
+
+export const newRateLimit = { limit: '', span: '1', unitSeconds: 60 };
+
+const maxInt = 2 ** 31 - 1;
+const split = (text: string, separator: RegExp): string[] =>
+  text.split(separator).flatMap((item) => item.trim() || []);
+
+export function draftOf(key: Key): Draft {
+  const rateLimits = key.rateLimits.map(({ limit, windowSeconds }) => {
+    const [, unitSeconds] = unitOf(windowSeconds);
+    return { limit: String(limit), span: String(windowSeconds / unitSeconds), unitSeconds };
+  });
+  return {
+    name: key.name,
+    ownerId: key.ownerId ?? '',
+    environment: key.environment,
+    expiresAt: key.expiresAt,
+    scopes: key.scopes,
+    roles: key.roles.join('\n'),
+    resources: key.resources.map(({ type, ids }) => ({ type, ids: ids.join('\n') })),
+    allowedFields: key.allowedFields.join('\n'),
+    allowedIps: key.allowedIps.join('\n'),
+    requireSignature: key.requireSignature,
+    rateMode: rateLimits.length > 0 ? 'custom' : 'unlimited',
+    rateLimits: rateLimits.length > 0 ? rateLimits : [newRateLimit],
+    isMetered: key.credits !== null,
+    remaining: String(key.credits?.remaining ?? ''),
+    refillAmount: String(key.credits?.refillAmount ?? ''),
+    refillInterval: key.credits?.refillInterval ?? '',
+    metadata: key.metadata ? JSON.stringify(key.metadata, null, 2) : '',
+  };
+}
+
+/** A new key must lie within its creator's rights, so it starts with the creator's restrictions and no scope. */
+export function newDraft(creator: Key): Draft {
+  const blank = { name: '', scopes: [], roles: [], rateLimits: [], credits: null, metadata: null };
+  return { ...draftOf({ ...creator, ...blank }), rateMode: 'default' };
+}
+
+/** Accepts `1,000` and `1 000`, but not `1,5`, which may mean one and a half. */
+export function parseCount(text: string, input: string): number {
+  const count = /^(?:\d+|\d{1,3}(?:[, ]\d{3})+)$/.test(text.trim()) ? Number(text.replace(/\D/g, '')) : NaN;
+  if (!(count <= maxInt)) throw new Problem('Enter a whole number, up to 2,147,483,647.', { input });
+  return count;
+}
+
+function rateLimitsOf({ rateMode, rateLimits }: Draft): unknown {
+  if (rateMode !== 'custom') return rateMode === 'default' ? null : [];
+  return rateLimits.map(({ limit, span, unitSeconds }) => ({
+    limit: parseCount(limit, 'rateLimits'),
+    windowSeconds: Math.min(maxInt, parseCount(span, 'rateLimits') * unitSeconds),
+  }));
+}
+
+function creditsOf({ isMetered, remaining, refillAmount, refillInterval }: Draft): unknown {
+  if (!isMetered) return null;
+  const refill = refillInterval && { refillInterval, refillAmount: parseCount(refillAmount, 'credits') };
+  return { remaining: parseCount(remaining, 'credits'), ...refill };
+}
+
+function metadataOf(text: string): unknown {
+  if (!text.trim()) return null;
+  try {
+    if (text.trim().startsWith('{')) return JSON.parse(text);
+  } catch {
+    // Reported below, in the same words as JSON that is not an object.
+  }
+  throw new Problem('Enter a JSON object, such as {"plan": "pro"}.', { input: 'metadata' });
+}
+
+function settingsOf(draft: Draft): Variables {
+  if (!draft.name.trim()) throw new Problem('Give the key a name.', { input: 'name' });
+  if (draft.expiresAt === '') throw new Problem('Enter a whole date and time.', { input: 'expiresAt' });
+  return {
+    name: draft.name.trim(),
+    expiresAt: draft.expiresAt,
+    scopes: draft.scopes,
+    roles: split(draft.roles, /\n/),
+    resources: draft.resources.map(({ type, ids }) => ({ type: type.trim(), ids: split(ids, /\n/) })),
+    allowedFields: split(draft.allowedFields, /[\s,]/),
+    allowedIps: split(draft.allowedIps, /[\s,]/),
+    requireSignature: draft.requireSignature,
+    rateLimits: rateLimitsOf(draft),
+    credits: creditsOf(draft),
+    metadata: metadataOf(draft.metadata),
+  };
+}
+
+export function createInput(draft: Draft): Variables {
+  const given = Object.entries(settingsOf(draft)).filter(([, value]) => value !== null);
+  return {
+    ...Object.fromEntries(given),
+    ownerId: draft.ownerId.trim() || null,
+    environment: draft.environment.trim(),
+  };
+}
+
+/** Only what was changed: sending the rest would undo others' edits, reset a balance and pin the default limits. */
+export function updateInput(before: Draft, after: Draft): Variables {
+  const old = settingsOf(before);
+  return Object.fromEntries(
+    Object.entries(settingsOf(after)).filter(
+      ([name, value]) => JSON.stringify(value) !== JSON.stringify(old[name]),
+    ),
+  );
+}

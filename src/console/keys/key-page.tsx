@@ -1,0 +1,74 @@
+import type { JSX } from 'preact';
+import { KeyEvents } from '../events/event-list.js';
+import { holds, isStored } from '../rights.js';
+import { useSession } from '../session.js';
+import { Icon } from '../ui/icon.js';
+import { Empty, Failure, Notice, Skeleton } from '../ui/states.js';
+import { useLoad } from '../ui/use-load.js';
+import { AccessCard, DetailsCard, LimitsCard } from './fact-cards.js';
+import { KeyActions } from './key-actions.js';
+import { Marks } from './marks.js';
+import { UsageCard } from './usage-card.js';
+
+export function KeyPage({ id }: { id: string }): JSX.Element {
+  const { api, caller } = useSession();
+  const isOwn = id === caller.key.id;
+  const { data: key, problem } = useLoad(() => api.key(isOwn ? null : id), [id]);
+  const back = holds(caller, 'keys:read') && (
+    <a class="back" href="#/keys">
+      <Icon name="back" />
+      All keys
+    </a>
+  );
+  if (!key) {
+    return (
+      <>
+        {back}
+        <div class="card">
+          {problem ? (
+            <Failure what="this key" problem={problem} />
+          ) : key === null ? (
+            <Empty icon="search" title="No such key" text="It was deleted, or your key may not see it." />
+          ) : (
+            <Skeleton rows={6} />
+          )}
+        </div>
+      </>
+    );
+  }
+  return (
+    <>
+      {back}
+      <header class="heading">
+        <div>
+          <h1>
+            <bdi>{key.name}</bdi>
+          </h1>
+          <p class="chips">
+            <code class="muted">{key.hint}</code>
+            <Marks apiKey={key} />
+            {isOwn && <span class="badge accent">You</span>}
+          </p>
+        </div>
+        <KeyActions apiKey={key} />
+      </header>
+      <div class="columns">
+        <div class="stack">
+          {isStored(key) ? (
+            <UsageCard id={isOwn ? null : id} showsCredits={key.credits !== null} />
+          ) : (
+            <Notice>
+              This key comes from the server's configuration. It is changed there, and has no usage here.
+            </Notice>
+          )}
+          <AccessCard apiKey={key} />
+          {holds(caller, 'audit:read') && isStored(key) && <KeyEvents keyId={id} />}
+        </div>
+        <div class="stack">
+          <LimitsCard apiKey={key} />
+          <DetailsCard apiKey={key} />
+        </div>
+      </div>
+    </>
+  );
+}

@@ -1,0 +1,72 @@
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Operations } from '../api/operations.js';
+import type { Usage } from '../api/types.js';
+import { useSession } from '../session.js';
+import { Segments } from '../ui/fields.js';
+import { IconButton } from '../ui/icon.js';
+import { Failure, Skeleton } from '../ui/states.js';
+import { useLoad } from '../ui/use-load.js';
+import { dayMs, formatCount, hourMs } from '../wording.js';
+import { type Series, outcomes, UsageChart } from './usage-chart.js';
+
+const ranges = [
+  [1, '24 hours'],
+  [7, '7 days'],
+  [30, '30 days'],
+  [90, '90 days'],
+] as const;
+
+/** The API leaves out the hours and days with no use. The chart needs them all. */
+async function loadSeries(api: Operations, id: string | null, days: number): Promise<Series> {
+  const [interval, stepMs, length] =
+    days === 1 ? (['HOUR', hourMs, 24] as const) : (['DAY', dayMs, days] as const);
+  const firstMs = (Math.floor(Date.now() / stepMs) - length + 1) * stepMs;
+  const used = await api.usage(id, interval, new Date(firstMs));
+  const byStart = new Map(used.map((bucket) => [Date.parse(bucket.start), bucket]));
+  // The server's clock may be ahead of the browser's.
+  const lastMs = Math.max(firstMs + (length - 1) * stepMs, ...byStart.keys());
+  const buckets = Array.from({ length }, (_, index): Usage => {
+    const startMs = lastMs - (length - 1 - index) * stepMs;
+    const start = new Date(startMs).toISOString();
+    return byStart.get(startMs) ?? { start, allowed: 0, denied: 0, rateLimited: 0, creditsSpent: 0 };
+  });
+  return { interval, buckets };
+}
+
+export function UsageCard({ id, showsCredits }: { id: string | null; showsCredits: boolean }): JSX.Element {
+  const { api, refresh } = useSession();
+  const [days, setDays] = useState<number>(1);
+  const { data: series, problem, isLoading } = useLoad(() => loadSeries(api, id, days), [id, days]);
+  const totals = [...outcomes, ...(showsCredits ? ([['creditsSpent', 'Credits spent']] as const) : [])];
+  return (
+    <section class="card" aria-label="Usage">
+      <header>
+        <h2>Usage</h2>
+        <div class="actions">
+          <Segments label="Period" options={ranges} value={days} onChange={setDays} />
+          <IconButton icon="rotate" label="Refresh" onClick={() => refresh()} />
+        </div>
+      </header>
+      {problem ? (
+        <Failure what="the usage" problem={problem} />
+      ) : series ? (
+        <div class="results usage" aria-busy={isLoading}>
+          <dl class="totals">
+            {totals.map(([name, label]) => (
+              <div key={name} class={name}>
+                <dt>{label}</dt>
+                <dd class="figure">
+                  {formatCount(series.buckets.reduce((sum, bucket) => sum + bucket[name], 0))}
+                </dd>
+              </div>
+            ))}
+          </dl>
+          <UsageChart series={series} />
+        </div>
+      ) : (
+        <Skeleton rows={5} />
+      )}
+    </section>
+  );
+}

@@ -1,0 +1,102 @@
+import type { JSX } from 'preact';
+import { useEffect, useRef, useState } from 'preact/hooks';
+import { AuditPage } from './events/audit-page.js';
+import { ExplorerPage } from './explorer/explorer-page.js';
+import { noFilter } from './keys/filter.js';
+import { KeyPage } from './keys/key-page.js';
+import { KeysPage } from './keys/keys-page.js';
+import { PauseButton, PausedBanner, usePaused } from './pause.js';
+import { holds } from './rights.js';
+import { keyLink, useRoute } from './route.js';
+import { useSession } from './session.js';
+import { useTheme } from './theme.js';
+import { Icon, IconButton } from './ui/icon.js';
+import { Empty } from './ui/states.js';
+
+export function Shell(): JSX.Element {
+  const { caller, signOut } = useSession();
+  const { section, keyId } = useRoute();
+  const [theme, toggleTheme] = useTheme();
+  const [isPaused, setPaused] = usePaused();
+  // Not in the URL, because a search may be a pasted key. Not in the page, so that it outlasts a visit to a key.
+  const [filter, setFilter] = useState(noFilter);
+  const main = useRef<HTMLElement>(null);
+  const wasExplorerOpened = useRef(false);
+  wasExplorerOpened.current ||= section === 'explorer';
+
+  useEffect(() => {
+    scrollTo(0, 0);
+    main.current?.focus({ preventScroll: true });
+  }, [section, keyId]);
+
+  const listsKeys = holds(caller, 'keys:read');
+  const sections = [
+    { name: 'keys', label: listsKeys ? 'Keys' : 'Your key' },
+    ...(holds(caller, 'audit:read') ? [{ name: 'audit', label: 'Audit' }] : []),
+    { name: 'explorer', label: 'Explorer' },
+  ];
+  const current = sections.find(({ name }) => name === section);
+  useEffect(() => void (document.title = `${current?.label ?? 'Not found'} · Keyscope`), [current?.label]);
+
+  function page(): JSX.Element | null {
+    if (!current) {
+      return (
+        <Empty
+          icon="search"
+          title="Nothing is here"
+          text="This page does not exist, or your key may not see it."
+        >
+          <a class="button" href="#/keys">
+            Go to the start
+          </a>
+        </Empty>
+      );
+    }
+    if (section === 'explorer') return null;
+    if (section === 'audit') return <AuditPage key={keyId} keyId={keyId} />;
+    if (listsKeys && keyId === null) return <KeysPage filter={filter} onFilter={setFilter} />;
+    const id = listsKeys && keyId !== null ? keyId : caller.key.id;
+    return <KeyPage key={id} id={id} />;
+  }
+
+  return (
+    <div class="shell">
+      <button class="button skip" onClick={() => main.current?.focus()}>
+        Skip to content
+      </button>
+      <header class="top">
+        <a class="brand" href="#/keys">
+          <img src="console/icon.svg" alt="" width="26" height="26" />
+          Keyscope
+        </a>
+        <nav aria-label="Sections">
+          {sections.map(({ name, label }) => (
+            <a key={name} href={`#/${name}`} aria-current={name === section ? 'page' : undefined}>
+              {label}
+            </a>
+          ))}
+        </nav>
+        <div class="account">
+          {holds(caller, 'keys:admin') && !isPaused && (
+            <PauseButton isPaused={isPaused} onChange={setPaused} />
+          )}
+          <a class="button quiet caller" href={keyLink(caller.key.id)} title="The key you signed in with">
+            <Icon name="key" />
+            <bdi class="clipped">{caller.key.name}</bdi>
+          </a>
+          <IconButton
+            icon={theme === 'dark' ? 'sun' : 'moon'}
+            label={`Switch to the ${theme === 'dark' ? 'light' : 'dark'} theme`}
+            onClick={toggleTheme}
+          />
+          <IconButton icon="leave" label="Sign out" onClick={() => signOut()} />
+        </div>
+      </header>
+      {isPaused && <PausedBanner onChange={setPaused} />}
+      <main ref={main} tabIndex={-1} class={section === 'explorer' ? 'full' : 'page'}>
+        {page()}
+        {wasExplorerOpened.current && <ExplorerPage isHidden={section !== 'explorer'} theme={theme} />}
+      </main>
+    </div>
+  );
+}

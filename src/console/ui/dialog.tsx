@@ -1,0 +1,86 @@
+import type { ComponentChildren, JSX } from 'preact';
+import { useEffect, useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { ProblemContext } from './fields.js';
+import { IconButton } from './icon.js';
+import { Notice } from './states.js';
+import { useSubmit } from './use-submit.js';
+
+interface DialogProps {
+  readonly title: string;
+  readonly isWide?: boolean;
+  /** Without it, neither Escape nor a close button ends the dialog. */
+  readonly onDismiss?: (() => void) | undefined;
+  readonly children: ComponentChildren;
+}
+
+/** A modal that opens when it is rendered. The browser traps the focus, and gives it back on closing. */
+export function Dialog({ title, isWide, onDismiss, children }: DialogProps): JSX.Element {
+  const element = useRef<HTMLDialogElement>(null);
+  const titleId = useId();
+  useLayoutEffect(() => {
+    const dialog = element.current;
+    dialog?.showModal();
+    dialog?.querySelector<HTMLElement>('.body :is(input, select, button), footer button')?.focus();
+    return () => dialog?.close();
+  }, []);
+  // A browser lets a second Escape through whatever the page says.
+  const onClose = (): void => {
+    if (onDismiss) onDismiss();
+    else if (element.current?.isConnected) element.current.showModal();
+  };
+  return (
+    <dialog
+      ref={element}
+      class={isWide ? 'wide' : undefined}
+      aria-labelledby={titleId}
+      onCancel={(event) => onDismiss ?? event.preventDefault()}
+      onClose={onClose}
+    >
+      <header>
+        <h2 id={titleId}>{title}</h2>
+        {onDismiss && <IconButton icon="close" label="Close" onClick={onDismiss} />}
+      </header>
+      {children}
+    </dialog>
+  );
+}
+
+interface FormDialogProps extends Omit<DialogProps, 'onDismiss'> {
+  readonly action: string;
+  readonly isDangerous?: boolean;
+  readonly onSubmit: () => Promise<void>;
+  readonly onClose: () => void;
+}
+
+/** Closes when its action succeeds. A problem is shown at its field or, where no field claims it, above the buttons. */
+export function FormDialog(props: FormDialogProps): JSX.Element {
+  const { action, isDangerous, onSubmit, onClose, children, ...dialog } = props;
+  const { submit, isBusy, problem } = useSubmit(() => onSubmit().then(onClose));
+  const form = useRef<HTMLFormElement>(null);
+  const [isUnclaimed, setUnclaimed] = useState(false);
+  useEffect(() => {
+    const field = form.current?.querySelector('.invalid');
+    field?.closest('details')?.setAttribute('open', '');
+    field?.querySelector<HTMLElement>('input, textarea, select')?.focus({ preventScroll: true });
+    field?.querySelector('.error')?.scrollIntoView({ block: 'center' });
+    setUnclaimed(problem !== null && !field);
+  }, [problem]);
+  return (
+    <Dialog {...dialog} onDismiss={isBusy ? undefined : onClose}>
+      <form ref={form} noValidate onSubmit={submit}>
+        <div class="body stack">
+          <ProblemContext.Provider value={problem}>{children}</ProblemContext.Provider>
+        </div>
+        <footer>
+          {problem && isUnclaimed && <Notice tone="danger">{problem.message}</Notice>}
+          <button type="button" class="button" disabled={isBusy} onClick={onClose}>
+            Cancel
+          </button>
+          <button class={`button ${isDangerous ? 'destructive' : 'primary'}`} aria-busy={isBusy}>
+            {action}
+          </button>
+        </footer>
+      </form>
+    </Dialog>
+  );
+}
