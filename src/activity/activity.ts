@@ -11,6 +11,7 @@ export interface Retention {
 }
 
 const flushEveryMs = 5000;
+const catchUpMs = 1000;
 
 /** Usage and events, with the background work that writes and prunes them. */
 export class Activity {
@@ -28,20 +29,28 @@ export class Activity {
     this.audit = new AuditTrail(store, logger);
     this.#logger = logger;
     this.#timer = setInterval(() => {
-      this.#work ??= this.flush()
+      this.#work ??= this.#flush()
         .then(() => this.#prune(retention, now()))
         .catch((error: unknown) => this.#warn(error))
         .finally(() => (this.#work = null));
     }, flushEveryMs).unref();
   }
 
-  async flush(): Promise<void> {
+  /** Lets a report include what this node has counted and not yet written. A slow or failing write does not hold it up. */
+  catchUp(write: Promise<void>): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, catchUpMs);
+      void write.catch(() => undefined).then(() => resolve(clearTimeout(timer)));
+    });
+  }
+
+  async #flush(): Promise<void> {
     await Promise.all([this.usage.flush(), this.audit.flush()]);
   }
 
   async close(): Promise<void> {
     clearInterval(this.#timer);
-    await Promise.all([this.#work, this.flush().catch((error: unknown) => this.#warn(error))]);
+    await Promise.all([this.#work, this.#flush().catch((error: unknown) => this.#warn(error))]);
   }
 
   async #prune({ eventDays, usageDays }: Retention, now: number): Promise<void> {

@@ -9,8 +9,8 @@ interface Tally extends UsageCounts {
 
 interface Batch {
   readonly id: string;
-  readonly usage: readonly UsageRecord[];
-  readonly lastUsed: ReadonlyMap<string, number>;
+  readonly usage: UsageRecord[];
+  readonly lastUsed: Map<string, number>;
 }
 
 const batchSize = 1000;
@@ -20,7 +20,7 @@ export class UsageRecorder {
   readonly #keys: KeyStore;
   readonly #activity: ActivityStore;
   /** By hour, then by key. */
-  #tallies = new Map<number, Map<string, Tally>>();
+  readonly #tallies = new Map<number, Map<string, Tally>>();
   readonly #unwritten: Batch[] = [];
   #flushing: Promise<unknown> = Promise.resolve();
 
@@ -42,38 +42,35 @@ export class UsageRecorder {
     return tally;
   }
 
-  /** Resolves when all that was counted before the call is stored. What fails is kept for the next call. */
-  flush(): Promise<void> {
+  /** Resolves when what was counted before the call, for one key or all, is stored. What fails is kept for next time. */
+  flush(onlyKeyId?: string): Promise<void> {
     const flushed = this.#flushing.then(async () => {
       // Old batches go first, so that during an outage new counts merge in memory and do not queue up.
       await this.#write();
-      this.#cutBatches();
+      this.#cutBatches(onlyKeyId);
       await this.#write();
     });
     this.#flushing = flushed.catch(() => undefined);
     return flushed;
   }
 
-  #cutBatches(): void {
+  #cutBatches(onlyKeyId: string | undefined): void {
     for (const [hour, byKey] of this.#tallies) {
-      const rows = [...byKey];
-      for (let start = 0; start < rows.length; start += batchSize) {
-        const part = rows.slice(start, start + batchSize);
-        this.#unwritten.push({
-          id: randomUUID(),
-          usage: part.map(([keyId, { lastUsedAt, scopes, ...counts }]) => ({
-            keyId,
-            hour,
-            ...counts,
-            scopes: [...scopes],
-          })),
-          lastUsed: new Map(
-            part.flatMap(([keyId, { lastUsedAt }]) => (lastUsedAt > 0 ? [[keyId, lastUsedAt]] : [])),
-          ),
-        });
+      const keyIds = onlyKeyId === undefined ? [...byKey.keys()] : [onlyKeyId];
+      for (let start = 0; start < keyIds.length; start += batchSize) {
+        const batch: Batch = { id: randomUUID(), usage: [], lastUsed: new Map() };
+        for (const keyId of keyIds.slice(start, start + batchSize)) {
+          const tally = byKey.get(keyId);
+          if (!tally) continue;
+          const { lastUsedAt, scopes, ...counts } = tally;
+          batch.usage.push({ keyId, hour, ...counts, scopes: [...scopes] });
+          if (lastUsedAt > 0) batch.lastUsed.set(keyId, lastUsedAt);
+          byKey.delete(keyId);
+        }
+        if (batch.usage.length > 0) this.#unwritten.push(batch);
       }
+      if (byKey.size === 0) this.#tallies.delete(hour);
     }
-    this.#tallies = new Map();
   }
 
   async #write(): Promise<void> {

@@ -68,7 +68,8 @@ export class Gate {
     request: RequestView,
     { singleUse = false, counted = true } = {},
   ): Promise<Session | Rejection> {
-    const shared = this.#entered.get(request.native);
+    // A WebSocket keeps its request for as long as it lives, and each of its operations must be checked anew.
+    const shared = request.header('upgrade') === undefined && this.#entered.get(request.native);
     if (shared) return shared;
     const { address, secure } = findPeer(request, this.#options);
     const userAgent = request.header('user-agent');

@@ -15,7 +15,7 @@ import { type ApiKeyImportReport, importKeys } from '../keys/import.js';
 import type { CreateApiKeyInput, ImportApiKeyInput, UpdateApiKeyInput } from '../keys/inputs.js';
 import type { Page } from '../keys/position.js';
 import { getKey, listKeys, type ListKeysOptions } from '../keys/read.js';
-import { ownGrant } from '../keys/record.js';
+import { type KeyRecord, ownGrant } from '../keys/record.js';
 import { deleteKey, revokeKey, revokeOwnerKeys } from '../keys/revoke.js';
 import { rotateKey, rotateSigningSecret } from '../keys/rotate.js';
 import { adjustCredits, updateKey } from '../keys/update.js';
@@ -59,14 +59,20 @@ export interface ManagementServices {
 
 /** The lifecycle as one actor may use it. The library and the management API both go through here. */
 export function keyManager({ keys, activity }: ManagementServices, actor: Actor): KeyManager {
-  /** So that a report includes what this node has counted and not yet written. */
-  const afterFlush = <T>(read: () => Promise<T>): Promise<T> => activity.flush().then(read);
+  const withUsage = async (id: string): Promise<KeyRecord> => {
+    await activity.catchUp(activity.usage.flush(id));
+    return requireVisible(keys, actor, id);
+  };
   return {
     create: (input) => createKey(keys, actor, input),
     createMany: (inputs) => createKeys(keys, actor, inputs),
     import: (inputs, { dryRun = false } = {}) => importKeys(keys, actor, inputs, dryRun),
-    get: (id) => afterFlush(() => getKey(keys, actor, id)),
-    list: (options = {}) => afterFlush(() => listKeys(keys, actor, options)),
+    get: (id) => activity.catchUp(activity.usage.flush(id)).then(() => getKey(keys, actor, id)),
+    list: async (options = {}) => {
+      // Only the operator can make a node write all of its usage at once.
+      if (actor.ownerId === null) await activity.catchUp(activity.usage.flush());
+      return listKeys(keys, actor, options);
+    },
     update: (id, input) => updateKey(keys, actor, id, input),
     rotate: (id, { graceSeconds = 0 } = {}) => rotateKey(keys, actor, id, graceSeconds),
     rotateSigningSecret: (id) => rotateSigningSecret(keys, actor, id),
@@ -74,16 +80,14 @@ export function keyManager({ keys, activity }: ManagementServices, actor: Actor)
     revokeByOwner: (ownerId, { reason } = {}) => revokeOwnerKeys(keys, actor, ownerId, reason),
     delete: (id) => deleteKey(keys, actor, id),
     adjustCredits: (id, by) => adjustCredits(keys, actor, id, by),
-    usage: (id, options = {}) =>
-      afterFlush(async () =>
-        readUsage(activity.store, (await requireVisible(keys, actor, id)).id, options, keys.now()),
-      ),
-    unusedScopes: (id, { days = 30 } = {}) =>
-      afterFlush(async () => {
-        const { scopes } = ownGrant(await requireVisible(keys, actor, id), keys.roles);
-        return findUnusedScopes(activity.store, id, scopes, days, keys.now());
-      }),
-    events: (options = {}) => afterFlush(() => listEvents(activity.store, actor, options)),
+    usage: async (id, options = {}) =>
+      readUsage(activity.store, (await withUsage(id)).id, options, keys.now()),
+    unusedScopes: async (id, { days = 30 } = {}) => {
+      const { scopes } = ownGrant(await withUsage(id), keys.roles);
+      return findUnusedScopes(activity.store, id, scopes, days, keys.now());
+    },
+    events: (options = {}) =>
+      activity.catchUp(activity.audit.flush()).then(() => listEvents(activity.store, actor, options)),
   };
 }
 

@@ -34,7 +34,10 @@ function measurer(document: DocumentNode, limits: Limits): (set: SelectionSetNod
       const isField = node.kind === Kind.FIELD;
       // Introspection is deep by nature, so its size is held to the token limit instead.
       const isIntrospection = isField && (node.name.value === '__schema' || node.name.value === '__type');
-      const depth = isIntrospection ? (inner.selections > limits.tokens ? Infinity : 0) : inner.depth;
+      if (isIntrospection && inner.selections > limits.tokens) {
+        throw limitError(`The introspection is too large: the limit is ${limits.tokens} selections.`);
+      }
+      const depth = isIntrospection ? 0 : inner.depth;
       size.depth = Math.max(size.depth, depth + Number(isField));
       size.selections += 1 + inner.selections;
       size.aliases +=
@@ -103,6 +106,7 @@ function findProblem(query: string, limits: Limits): string | null {
       : null;
   } catch (error) {
     if (!(error instanceof GraphQLError)) return tooDeep;
+    if (error.extensions.code) return error.message;
     // Any other syntax error is for the executor to report, in its usual words.
     return error.message.includes('Parsing aborted')
       ? `The document is too long: the limit is ${limits.tokens} tokens.`

@@ -4,7 +4,7 @@ import { createKeyscope, directiveTypeDefs } from 'keyscope';
 import { onTestFinished } from 'vitest';
 import { hasServers, sharedServers, temporaryFolder } from './servers.js';
 
-export const secret = 'a server secret that only the tests use';
+export const secret = 'a-server-secret-that-only-the-tests-use';
 
 /** Each kind of deployment, as a function that gives the options of a new, empty one. */
 export const deployments = [
@@ -38,7 +38,7 @@ export function requestFrom({
   url = '/graphql',
   rawBody,
 } = {}) {
-  const all = Object.entries({ ...(key !== undefined && { 'x-api-key': key }), ...headers });
+  const all = Object.entries({ 'x-api-key': key, ...headers }).filter(([, value]) => value !== undefined);
   const lowerCased = Object.fromEntries(all.map(([name, value]) => [name.toLowerCase(), value]));
   return { method, url, headers: lowerCased, socket: { remoteAddress: ip }, rawBody };
 }
