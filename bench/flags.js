@@ -19,8 +19,8 @@ ${Object.entries(parts)
   .map(([name, about]) => `      ${name.padEnd(15)}${about}`)
   .join('\n')}
   --rounds N         turns for each contender (3)
-  --seconds N        length of a turn (10). Keyscope reads each key again every 10 s and writes usage every
-                     5 s, so only a multiple of 10 charges it for exactly its share of both.
+  --seconds N        length of Keyscope's turn (10); the others get half. It reads each key again every 10 s
+                     and writes usage every 5 s, so a shorter turn charges it more than its share.
   --stored-keys N    the larger store of "scale" (1000000). The smaller one and "kinds" use a tenth.
   --bad-keys N       requests in "bad-keys" (1000000)
   --profile          write Keyscope's last turn to bench/profiles/*.cpuprofile, which slows that turn`;

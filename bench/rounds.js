@@ -3,7 +3,9 @@ import { profiled } from './profiles.js';
 import { figure, printTable, range } from './report.js';
 import { median } from './statistics.js';
 
-const MAX_WARM_UP_SECONDS = 3;
+const MAX_WARM_UP_SECONDS = 4;
+/** Keyscope's turn must span its periodic work. The others have none, and show their rate sooner. */
+export const PEER_TURN_SHARE = 0.5;
 
 /** A node that has lost Redis still gives right answers, and its figures would be those of another set-up. */
 export function assertNoErrorLogged(child) {
@@ -65,7 +67,7 @@ export async function runRounds(lab, title, contenders, seconds = lab.flags.seco
     for (let place = 0; place < contenders.length; place++) {
       const index = (round + place) % contenders.length;
       const contender = contenders[index];
-      const turn = () => takeTurn(lab, contender, seconds);
+      const turn = () => takeTurn(lab, contender, seconds * (contender.isKeyscope ? 1 : PEER_TURN_SHARE));
       const isProfiled = profile && contender.isKeyscope && round === rounds - 1;
       const label = `${title.split(',')[0]} ${contender.name}`;
       results[index].turns.push(await (isProfiled ? profiled(contender.child, label, turn) : turn()));

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg, totalmem } from 'node:os';
 import { Lab } from './lab.js';
 import { printTable } from './report.js';
+import { PEER_TURN_SHARE } from './rounds.js';
 
 async function printConditions(lab) {
   const { version } = await lab.mongo.db().admin().serverInfo();
@@ -15,7 +16,8 @@ async function printConditions(lab) {
     Object.entries(dependencies)
       .map((entry) => entry.join(' '))
       .join(', '),
-    `Medians of ${rounds} × ${seconds} s${profile ? ', with the profiler on in the last round' : ''}`,
+    `Medians of ${rounds} turns after a warm-up: ${seconds} s for Keyscope, ${seconds * PEER_TURN_SHARE} s for the others`,
+    ...(profile ? ["The profiler is on in Keyscope's last turn"] : []),
   ];
   console.log(lines.join('\n'));
 }

@@ -1,11 +1,12 @@
 import { randomInt } from 'node:crypto';
 import { hostActor } from '../dist/keys/actor.js';
-import { draftKey } from '../dist/keys/create.js';
-import { keyFormatSchema } from '../dist/keys/format.js';
+import { draftKey, generateSecrets } from '../dist/keys/create.js';
+import { keyFormatSchema, randomBase62 } from '../dist/keys/format.js';
+import { nextPosition } from '../dist/keys/position.js';
 import { Vault } from '../dist/keys/vault.js';
 import { collectionsOf, createIndexes } from '../dist/storage/mongodb/collections.js';
 import { MongoKeyStore } from '../dist/storage/mongodb/key-store.js';
-import { keyInput } from './workload.js';
+import { keyInput, ROWS } from './workload.js';
 
 const BATCH = 1000;
 const SAMPLE = 100_000;
@@ -26,6 +27,35 @@ function shuffle(items) {
   return items;
 }
 
+/** Validating an input is slow beside the rest, so each distinct set of rights is drafted only once. */
+function keyMaker(secret, count) {
+  const keyFormat = keyFormatSchema.parse({});
+  const deps = {
+    vault: new Vault([secret]),
+    roles: new Map(),
+    keyFormat,
+    keyFormats: new Map(),
+    now: Date.now,
+  };
+  const drafts = Array.from(
+    { length: ROWS },
+    (_, number) => draftKey(deps, hostActor, keyInput(number)).record,
+  );
+  return (number) => {
+    const createdAt = Date.now();
+    const record = {
+      ...drafts[number % ROWS],
+      id: randomBase62(keyFormat.idLength),
+      name: `Key ${number}`,
+      ownerId: ownerOf(number, count),
+      position: nextPosition(createdAt),
+      createdAt,
+    };
+    const { key, hint, pair } = generateSecrets(deps, record);
+    return { key, record: Object.assign(record, { hint, secrets: [pair] }) };
+  };
+}
+
 /**
  * Stores keys with Keyscope's own code, but without their audit events, and builds the indexes afterwards.
  * Gives up to 100,000 of them, from all over the store and in random order.
@@ -34,21 +64,14 @@ export async function seedKeys(database, { secret }, count) {
   console.error(`Storing ${count.toLocaleString('en')} keys.`);
   const collections = collectionsOf(database, TIMEOUT_MS);
   const store = new MongoKeyStore(collections);
-  const deps = {
-    vault: new Vault([secret]),
-    roles: new Map(),
-    keyFormat: keyFormatSchema.parse({}),
-    keyFormats: new Map(),
-    now: Date.now,
-  };
+  const makeKey = keyMaker(secret, count);
   const stride = Math.ceil(count / SAMPLE);
   const sample = [];
   let writing;
   for (let first = 0; first < count; first += BATCH) {
     const records = [];
     for (let number = first; number < first + BATCH; number++) {
-      const input = { ...keyInput(number), ownerId: ownerOf(number, count) };
-      const { key, record } = draftKey(deps, hostActor, input);
+      const { key, record } = makeKey(number);
       records.push(record);
       if (number % stride === 0)
         sample.push({ number, key: flatten(key), position: flatten(record.position) });

@@ -6,7 +6,7 @@ export const rateLimit = { limit: 1_000_000_000, windowSeconds: 60 };
 /** One for each rule, so that each rule can be shown to be on. */
 export const scopes = ['orders:get', 'orders:list', 'orders:read', 'billing:read'];
 
-const ROWS = 100;
+export const ROWS = 100;
 const ORDERS_PER_KEY = 10;
 
 const orders = Array.from({ length: ROWS }, (_, row) => ({
