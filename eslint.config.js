@@ -18,9 +18,10 @@ const mayImport = {
   storage: ['keys', 'limits', 'activity'],
   adapters: ['index'],
   server: ['index', 'adapters'],
-  cli: ['index', 'server', 'client'],
+  // The offline commands read a schema as `protect` does, and key text is hashed before it would be sent.
+  cli: ['index', 'server', 'client', 'keys', 'directives', 'management'],
   client: [],
-  console: [],
+  console: ['client'],
 };
 
 /** Files at the top of `src` that any server-side folder may use. */
@@ -28,7 +29,14 @@ const foundations = ['errors', 'logger', 'maybe-promise'];
 const standalone = ['access', 'client', 'console'];
 
 const importDirection = Object.entries(mayImport).map(([folder, allowed]) => {
-  const names = [...Object.keys(mayImport), ...foundations, 'index', 'create-keyscope', 'keyscope', 'options'];
+  const names = [
+    ...Object.keys(mayImport),
+    ...foundations,
+    'index',
+    'create-keyscope',
+    'keyscope',
+    'options',
+  ];
   const open = [folder, ...allowed, ...(standalone.includes(folder) ? [] : foundations)];
   const closed = names.filter((name) => !open.includes(name));
   const regex = `^(\\.\\./)+(${closed.join('|')})(/|\\.js$)`;
@@ -45,7 +53,9 @@ export default defineConfig(
   tseslint.configs.recommended,
   {
     languageOptions: { globals: globals.node },
-    rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true, argsIgnorePattern: '^_' }] },
+    rules: {
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true, argsIgnorePattern: '^_' }],
+    },
   },
   {
     files: ['src/**/*.{ts,tsx}'],

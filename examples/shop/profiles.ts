@@ -27,6 +27,7 @@ export const profiles: Profile[] = [
 @Resolver()
 export class ProfileResolver {
   @Query(() => Profile, { nullable: true, description: "The profile of the calling key's owner." })
+  @Auth()
   me(@Ctx() { auth }: KeyscopeContext): Profile | undefined {
     return profiles.find((it) => it.id === auth?.ownerId);
   }

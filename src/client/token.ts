@@ -18,7 +18,7 @@ export interface DeriveTokenOptions {
   now?: Date;
 }
 
-export async function hmacSha256(key: string, data: Uint8Array): Promise<Uint8Array> {
+export async function hmacSha256(key: string, data: Uint8Array<ArrayBuffer>): Promise<Uint8Array> {
   const algorithm = { name: 'HMAC', hash: 'SHA-256' };
   const imported = await crypto.subtle.importKey('raw', new TextEncoder().encode(key), algorithm, false, [
     'sign',
