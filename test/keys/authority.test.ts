@@ -1,7 +1,9 @@
-import { describe, expect, test } from 'vitest';
-import { deployments, requestFrom } from '../support/library.js';
-import { openShop } from '../support/shop.js';
 import { graphql } from 'graphql';
+import { describe, expect, test } from 'vitest';
+import { openSqlite } from '../../src/storage/sqlite/open.js';
+import { deployments, requestFrom } from '../support/library.js';
+import { temporaryFolder } from '../support/servers.js';
+import { openShop } from '../support/shop.js';
 
 const within = {
   scopes: ['orders:read'],
@@ -205,4 +207,25 @@ describe.each(deployments)("an owner's key on $name", ({ available, options }) =
     await stop(admin, parent.apiKey.id);
     expect([await codeOf(key), (await admin.get(apiKey.id)).value.status]).toEqual([code, status]);
   });
+});
+
+test('a key has at most 1,000 children', async () => {
+  const { as, issue } = await openShop();
+  const owner = as((await issue({ ownerId: 'o', scopes: ['keys:write'] })).key);
+  expect((await owner.createMany(Array(1000).fill({ name: 'a' }))).value).toHaveLength(1000);
+  expect(await owner.create()).toMatchObject({
+    code: 'CONFLICT',
+    message: expect.stringContaining('1,000 children'),
+  });
+});
+
+test('a child whose parent vanished before it could be marked is refused', async () => {
+  const dataDir = temporaryFolder();
+  const { as, issue, codeOf } = await openShop({ dataDir });
+  const parent = await issue({ ownerId: 'o', scopes: ['keys:write'] });
+  const { value: child } = await as(parent.key).create();
+  const store = await openSqlite(dataDir);
+  expect(await store.keys.remove(parent.apiKey.id, 1)).toBe(true);
+  await store.close();
+  expect(await codeOf(child.key)).toBe('REVOKED_API_KEY');
 });
