@@ -13,15 +13,18 @@ class Agenda<T> {
   readonly items: [SelectionSetNode, T][] = [];
   readonly #seen = new Map<SelectionSetNode, Set<string>>();
 
+  has(set: SelectionSetNode, label: string): boolean {
+    return this.#seen.get(set)?.has(label) ?? false;
+  }
+
   add(set: SelectionSetNode, label: string, item: T): void {
-    const labels = this.#seen.get(set) ?? new Set();
-    if (labels.has(label)) return;
-    this.#seen.set(set, labels.add(label));
+    if (this.has(set, label)) return;
+    this.#seen.set(set, (this.#seen.get(set) ?? new Set<string>()).add(label));
     this.items.push([set, item]);
   }
 }
 
-/** A field that returns a mix of types that the caller may and may not see. */
+/** The types that a field can return, split by whether the caller may see them. */
 interface Mix {
   readonly name: string;
   readonly visible: readonly GraphQLObjectType[];
@@ -32,6 +35,7 @@ interface Mix {
 function findDeniedFragment(selections: Selections, mixes: Agenda<Mix>): Denial | null {
   const { schema } = selections.operation.plan;
   for (const [set, mix] of mixes.items) {
+    if (mix.hidden.length === 0) continue;
     for (const node of selections.in(set)) {
       if (node.kind === Kind.FIELD) continue;
       if (mix.visible.some((type) => appliesTo(schema, node, type))) {
@@ -52,9 +56,11 @@ export function findDenial(selections: Selections, rootType: GraphQLObjectType):
   const agenda = new Agenda<GraphQLObjectType>();
   const mixes = new Agenda<Mix>();
 
-  const descend = (parent: GraphQLObjectType, { name, selectionSet }: FieldNode): void => {
-    const field = parent.getFields()[name.value];
+  const descend = (parent: GraphQLObjectType, { name: { value }, selectionSet }: FieldNode): void => {
+    const field = parent.getFields()[value];
     if (!field || !selectionSet) return;
+    const { name } = getNamedType(field.type);
+    if (mixes.has(selectionSet, name)) return;
     const visible: GraphQLObjectType[] = [];
     const hidden: Mix['hidden'][number][] = [];
     for (const type of possibleTypes(schema, field.type)) {
@@ -64,8 +70,7 @@ export function findDenial(selections: Selections, rootType: GraphQLObjectType):
       else visible.push(type);
     }
     for (const type of visible) agenda.add(selectionSet, type.name, type);
-    const mix = { name: getNamedType(field.type).name, visible, hidden };
-    if (hidden.length > 0) mixes.add(selectionSet, mix.name, mix);
+    mixes.add(selectionSet, name, { name, visible, hidden });
   };
 
   agenda.add(operation.node.selectionSet, rootType.name, rootType);

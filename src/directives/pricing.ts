@@ -1,4 +1,4 @@
-import type { GraphQLObjectType, SelectionSetNode } from 'graphql';
+import { getNamedType, type GraphQLObjectType, type GraphQLOutputType, type SelectionSetNode } from 'graphql';
 import type { WindowCharge } from '../limits/state.js';
 import { possibleTypes } from './compile.js';
 import type { FieldGuard } from './plan.js';
@@ -43,33 +43,38 @@ export function priceOperation(
     return operation.enforces({ isManagement: false }) && Boolean(guard && operation.checkScopes(guard));
   };
 
-  const price = (sets: readonly SelectionSetNode[], type: GraphQLObjectType): Price => {
-    if (!pricedTypes.has(type.name) || selections.steps++ > lastStep) return free();
-    const name = `${type.name} ${sets.map(idOf).join()}`;
-    let total = known.get(name);
-    if (total) return total;
-    total = free();
+  const priceObject = (sets: readonly SelectionSetNode[], type: GraphQLObjectType): Price => {
+    const total = free();
     for (const nodes of selections.collect(sets, type)) {
       const field = type.getFields()[nodes[0].name.value];
       const guard = selections.guardOf(type, nodes[0]);
       if (!field || (guard && operation.enforces(guard) && selections.check(guard, nodes[0]))) continue;
-      if (guard)
-        combine(
-          total,
-          { credits: guard.credits ?? 0, counts: new Map(guard.limits.map((limit) => [limit, 1])) },
-          sum,
-        );
+      if (guard) {
+        const counts = new Map(guard.limits.map((limit) => [limit, 1]));
+        combine(total, { credits: guard.credits ?? 0, counts }, sum);
+      }
       const inner = nodes.flatMap((node) => node.selectionSet ?? []);
-      const dearest = free();
-      for (const possible of possibleTypes(schema, field.type))
-        if (!isHidden(possible)) combine(dearest, price(inner, possible), Math.max);
-      combine(total, dearest, sum);
+      if (inner.length > 0) combine(total, pricePlace(inner, field.type), sum);
     }
-    known.set(name, total);
     return total;
   };
 
-  const { credits, counts } = price([operation.node.selectionSet], rootType);
+  const pricePlace = (sets: readonly SelectionSetNode[], declared: GraphQLOutputType): Price => {
+    const name = `${getNamedType(declared).name} ${sets.map(idOf).join()}`;
+    let dearest = known.get(name);
+    if (dearest) return dearest;
+    dearest = free();
+    for (const type of possibleTypes(schema, declared)) {
+      if (selections.steps > lastStep) break;
+      if (pricedTypes.has(type.name) && !isHidden(type)) combine(dearest, priceObject(sets, type), Math.max);
+    }
+    known.set(name, dearest);
+    return dearest;
+  };
+
+  const { credits, counts } = pricedTypes.has(rootType.name)
+    ? priceObject([operation.node.selectionSet], rootType)
+    : free();
   if (selections.steps > lastStep) return null;
   return { credits, windows: [...counts].map(([limit, cost]) => ({ ...limit, cost })) };
 }

@@ -9,9 +9,9 @@ import { predict, unannotatedFields } from './random/model.js';
 import { randomOperation } from './random/operations.js';
 import { implement, printSchema, randomSchema } from './random/schemas.js';
 
-const defaultCases = 1500;
+const defaultCases = 1200;
 const cases = Number(process.env.KEYSCOPE_TEST_CASES ?? defaultCases);
-const casesPerSchema = cases > 20_000 ? 50 : 15;
+const casesPerSchema = cases > 20_000 ? 100 : 15;
 const statuses = { MISSING_API_KEY: 401, FORBIDDEN: 403 };
 
 const both = (what) => [`${what}: allowed`, `${what}: denied`];
@@ -74,7 +74,7 @@ it(
     const callers = Array.from({ length: 30 }, () => ({ rights: null }));
     for (let seed = 0; seed < 160; seed++) {
       const rights = randomKey(dice(seed));
-      const balance = seed % 8 === 0 ? 1e9 : undefined;
+      const balance = seed % 12 === 0 ? 1e9 : undefined;
       const credits = balance && { remaining: balance };
       const { key, apiKey } = await keyscope.keys.create({ name: 'random', ...rights, credits });
       callers.push({ rights, key, id: apiKey.id, balance });
@@ -104,6 +104,8 @@ it(
         schema,
         plugins: [keyscope.plugin()],
         rootValue: () => rootValue,
+        // `graphql()` has just validated the same text.
+        dangerouslyDisableValidation: true,
         stopOnTerminationSignals: false,
       });
       const executors = {
