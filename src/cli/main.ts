@@ -1,34 +1,43 @@
 #!/usr/bin/env node
-import { Command } from 'commander';
+import { CommanderError } from 'commander';
 import { KeyscopeError } from '../errors.js';
 import { describeError } from '../logger.js';
-import type { Flags } from '../server/settings.js';
+import { createProgram } from './commands.js';
+import { exitCodes, Failure } from './failure.js';
+import { remark } from './terminal.js';
 
-const program = new Command('keyscope').description('API keys for GraphQL');
+/** Commander quotes what it does not understand, which could be a key of any format. */
+function withoutValues(message: string): string {
+  return message
+    .replace(/(unknown option '[^=]*=).*'/, "$1…'")
+    .replace(/(?<=(?:command|option|argument) ')(?!--)\S{16,}'/, "…'");
+}
 
-// The server's code is loaded only by the commands that need it.
-program
-  .command('serve')
-  .description('serve a schema behind API keys, with the management API')
-  .option('--schema <file>', 'a module that exports schema, or typeDefs and resolvers')
-  .option('--config <file>', 'a JSON file or a module of options')
-  .option('--host <host>', 'where to listen (default: 127.0.0.1)')
-  .option('--port <port>', 'where to listen (default: 4000)')
-  .action(async (flags: Flags) => (await import('./serve.js')).serve(flags));
+async function report(error: unknown): Promise<void> {
+  process.exitCode = exitCodes[error instanceof Failure ? error.kind : 'failed'];
+  const isOurs = error instanceof Failure || error instanceof KeyscopeError;
+  const message =
+    error instanceof CommanderError
+      ? withoutValues(error.message)
+      : `keyscope: ${isOurs ? error.message : describeError(error)}`;
+  const { redactCredentials } = await import('../keys/format.js');
+  remark(...redactCredentials(message, process.env.KEYSCOPE_KEY).split('\n'));
+}
 
-program
-  .command('root-key')
-  .description('issue a new root key, straight into the store')
-  .option('--config <file>', "the server's configuration")
-  .action(async (flags: Flags) => (await import('./serve.js')).issueRootKey(flags));
+// A reader such as `head` may stop early. That is no failure, and the command keeps its own exit code.
+process.stderr.on('error', () => undefined);
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code === 'EPIPE') return;
+  process.exitCode = exitCodes.failed;
+  remark(`keyscope: cannot write the output (${error.code})`);
+});
 
 try {
-  await program.parseAsync();
+  await createProgram().parseAsync();
 } catch (error) {
-  process.stderr.write(
-    `keyscope: ${error instanceof KeyscopeError ? error.message : describeError(error)}\n`,
-  );
-  process.exitCode = 1;
+  const showedHelp = error instanceof CommanderError && error.code.startsWith('commander.help');
+  if (showedHelp) process.exitCode = error.exitCode;
+  else await report(error);
 }
 // A user's schema or configuration may hold connections of its own open.
-process.stdout.write('', () => process.stderr.write('', () => process.exit()));
+process.stdout.write('', () => process.stderr.write('', () => setImmediate(() => process.exit())));

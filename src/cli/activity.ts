@@ -1,0 +1,65 @@
+import type { ApiKeyEvent } from '../index.js';
+import { connect, readPages } from './api.js';
+import { ago, flag, type PageFlags, readId, readLimit } from './flags.js';
+import { fetchKey } from './key-view.js';
+import { type OutputFlags, print, remark, shorten, showTime, table } from './terminal.js';
+
+interface PeriodFlags {
+  readonly since?: string;
+  readonly until?: string;
+}
+
+export type EventsFlags = OutputFlags & PageFlags & PeriodFlags & { keyId?: string; type?: string };
+export type UsageFlags = OutputFlags & PeriodFlags & { by: 'hour' | 'day' };
+
+type Event = Omit<ApiKeyEvent, 'at'> & { at: string };
+const counts = ['allowed', 'denied', 'rateLimited', 'creditsSpent'] as const;
+type Usage = { start: string } & Record<(typeof counts)[number], number>;
+
+function readPeriod({ since, until }: PeriodFlags): Record<string, string | undefined> {
+  return { since: flag('--since', since, ago), until: flag('--until', until, ago) };
+}
+
+function showDetails({ details }: Event): string {
+  const pairs = Object.entries(details ?? {}).map(([name, value]) => `${name}=${JSON.stringify(value)}`);
+  return shorten(pairs.filter((pair) => !/^\w+=(?:null|false|\[\])$/.test(pair)).join(' '), 100);
+}
+
+export async function events(flags: EventsFlags): Promise<void> {
+  const filter = { keyId: flag('--key-id', flags.keyId, readId), type: flags.type, ...readPeriod(flags) };
+  const selection = 'id at type keyId actorKeyId ip userAgent details';
+  const connection = { field: 'apiKeyEvents', filterType: 'ApiKeyEventFilter', selection };
+  const { nodes, hasMore } = await readPages<Event>(connect(), connection, filter, readLimit(flags));
+  const rows = nodes.map((event) => {
+    const time = `${event.at.slice(0, 19).replace('T', ' ')}Z`;
+    return [time, event.type, event.keyId, event.actorKeyId, event.ip, showDetails(event)];
+  });
+  print(flags, nodes, () =>
+    rows.length > 0
+      ? table([['TIME', 'TYPE', 'KEY', 'BY', 'ADDRESS', 'DETAILS'], ...rows])
+      : ['No events match.'],
+  );
+  if (hasMore) remark('More events match. Add --all, or raise --limit.');
+}
+
+function usageTable(usage: readonly Usage[], { by }: UsageFlags): string[] {
+  return table([
+    [by.toUpperCase(), 'ALLOWED', 'DENIED', 'RATE LIMITED', 'CREDITS SPENT'],
+    ...usage.map((row) => [
+      by === 'day' ? row.start.slice(0, 10) : showTime(row.start),
+      ...counts.map((count) => row[count]),
+    ]),
+    ['Total', ...counts.map((count) => usage.reduce((sum, row) => sum + row[count], 0))],
+  ]);
+}
+
+export async function usage(id: string | undefined, flags: UsageFlags): Promise<void> {
+  const period = Object.entries(readPeriod(flags)).map(
+    ([name, time]) => `${name}: ${JSON.stringify(time ?? null)}`,
+  );
+  const selection = `usage(interval: ${flags.by.toUpperCase()}, ${period.join(', ')}) { start ${counts.join(' ')} }`;
+  const { usage: rows } = await fetchKey<{ usage: Usage[] }>(connect(), id, selection);
+  print(flags, rows, () =>
+    rows.length > 0 ? usageTable(rows, flags) : ['The key was not used in this period.'],
+  );
+}

@@ -1,0 +1,115 @@
+/** From the text of flags to the inputs of the management API. */
+import { at, Failure } from './failure.js';
+import * as notation from './notation.js';
+
+export interface SettingFlags {
+  readonly name?: string;
+  readonly scopes?: string[];
+  readonly roles?: string[];
+  readonly resources?: string[];
+  readonly allowedFields?: string[];
+  readonly allowedIps?: string[];
+  readonly requireSignature?: boolean;
+  readonly rateLimits?: string[];
+  readonly credits?: string;
+  readonly refill?: string;
+  readonly metadata?: string;
+  readonly expires?: string;
+}
+
+export interface FilterFlags {
+  readonly owner?: string;
+  readonly status?: string;
+  readonly environment?: string;
+  readonly scope?: string;
+  readonly search?: string;
+  readonly expiresWithin?: string;
+  readonly unusedFor?: string;
+  readonly notRotatedFor?: string;
+}
+
+export interface PageFlags {
+  readonly limit: string;
+  readonly all?: boolean;
+}
+
+/** Reads a flag if it was given. The repeats of one count as lines of one value. */
+export function flag<T>(
+  name: string,
+  given: string | string[] | undefined,
+  read: (text: string) => T,
+): T | undefined {
+  return given === undefined ? undefined : at(name, () => read([given].flat().join('\n').trim()));
+}
+
+export const ago = (text: string): string => notation.readMoment(text, 'ago');
+const ahead = (text: string): string => notation.readMoment(text, 'ahead');
+
+/** An empty list allows everything, and an unset shell variable must not do that. */
+function readRestriction(text: string): string[] {
+  const words = notation.readWords(text);
+  if (words.length === 0) throw new Failure('must not be empty; keys update --clear lifts a restriction');
+  return words;
+}
+
+function readRefill(text: string): object {
+  const [, amount, interval = ''] = /^(.+)\/(.+)$/.exec(text) ?? [];
+  if (!amount) throw new Failure('must look like 1000/day or 1000/month');
+  return { refillAmount: notation.readCount(amount), refillInterval: notation.readRefillInterval(interval) };
+}
+
+function readCredits({ credits, refill }: SettingFlags): object | undefined {
+  const remaining = flag('--credits', credits, notation.readCount);
+  if (remaining !== undefined) return { remaining, ...flag('--refill', refill, readRefill) };
+  if (refill !== undefined) throw new Failure('--refill: needs --credits, the balance to start from');
+  return undefined;
+}
+
+/** A setting that no flag names is undefined. */
+export function readSettings(flags: SettingFlags): Record<string, unknown> {
+  return {
+    name: flags.name,
+    scopes: flag('--scopes', flags.scopes, notation.readWords),
+    roles: flag('--roles', flags.roles, notation.readNames),
+    resources: flag('--resources', flags.resources, notation.readResources),
+    allowedFields: flag('--allowed-fields', flags.allowedFields, readRestriction),
+    allowedIps: flag('--allowed-ips', flags.allowedIps, readRestriction),
+    requireSignature: flags.requireSignature,
+    rateLimits: flag('--rate-limits', flags.rateLimits, notation.readRateLimits),
+    credits: readCredits(flags),
+    metadata: flag('--metadata', flags.metadata, (text) => notation.asMetadata(notation.readJson(text))),
+    expiresAt: flag('--expires', flags.expires, (text) => (/^never$/i.test(text) ? null : ahead(text))),
+  };
+}
+
+function readStatus(text: string): string {
+  if (!/^(?:active|disabled|expired|revoked)$/i.test(text))
+    throw new Failure('must be active, disabled, expired or revoked');
+  return text.toUpperCase();
+}
+
+export function readFilter(flags: FilterFlags): object {
+  return {
+    ownerId: flags.owner,
+    status: flag('--status', flags.status, readStatus),
+    environment: flags.environment,
+    scope: flags.scope,
+    search: flags.search,
+    expiresBefore: flag('--expires-within', flags.expiresWithin, ahead),
+    unusedSince: flag('--unused-for', flags.unusedFor, ago),
+    notRotatedSince: flag('--not-rotated-for', flags.notRotatedFor, ago),
+  };
+}
+
+export function readLimit({ limit, all }: PageFlags): number {
+  if (!/^[1-9]\d*$/.test(limit)) throw new Failure('--limit: must be a whole number above 0');
+  return all ? Infinity : Number(limit);
+}
+
+/** Anything else could be a key, so it is neither sent nor repeated. */
+export function readId(text: string): string {
+  if (/^(?:[A-Za-z0-9]{12,64}|(?:static|external):.+)$/.test(text)) return text;
+  throw new Failure(
+    "That is not a key's id; keyscope keys list shows ids. To revoke a key by its text, use: keyscope keys revoke --stdin",
+  );
+}

@@ -1,0 +1,32 @@
+import { findMistakes } from '../../directives/mistakes.js';
+import { type FieldGuard, isEntitiesField } from '../../directives/plan.js';
+import { Failure } from '../failure.js';
+import { counted, type OutputFlags, print, remark, table } from '../terminal.js';
+import { describeGuard } from './describe-rules.js';
+import { loadPlan, type SchemaFlags } from './load-plan.js';
+
+export type CheckFlags = OutputFlags & SchemaFlags;
+
+function accessOf(guard: FieldGuard): string {
+  if (guard.root !== 'unannotated') return String(guard.root);
+  return isEntitiesField(guard) ? 'by type' : 'unguarded';
+}
+
+/** Fails for exactly the schemas that `unannotated: 'error'` would refuse. */
+export async function checkSchema(path: string, flags: CheckFlags): Promise<void> {
+  const plan = await loadPlan(path, path, flags);
+  const strict = { problems: new Set<string>(), warnings: new Set<string>() };
+  findMistakes({ ...plan, options: { ...plan.options, unannotated: 'error' } }, strict);
+  const problems = [...strict.problems];
+  const warnings = plan.warnings.filter((warning) => !strict.problems.has(warning));
+  const fields = [...plan.fields.values()]
+    .filter(({ root, isManagement }) => root !== null && !isManagement)
+    .map((guard) => ({ field: guard.coordinate, access: accessOf(guard), rules: describeGuard(guard) }));
+
+  const rows = fields.map(({ field, access, rules }) => [field, access, rules.join('; ')]);
+  print(flags, { fields, problems, warnings }, () => table([['FIELD', 'ACCESS', 'RULES'], ...rows]));
+  if (!flags.json) remark(...warnings.map((warning) => `Warning: ${warning}`));
+  if (problems.length === 0) return;
+  const lines = [`The schema has ${counted(problems.length, 'problem')}:`, ...problems];
+  throw new Failure(lines.join('\n  - '), 'problemsFound');
+}

@@ -1,0 +1,36 @@
+import type { Command } from 'commander';
+import { Failure } from './failure.js';
+
+export const repeatable = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+export function withExamples(command: Command, examples: readonly string[]): Command {
+  return command.addHelpText(
+    'after',
+    `\nExamples:${examples.map((line) => `\n  keyscope ${line}`).join('')}`,
+  );
+}
+
+export function withPaging(command: Command): Command {
+  return command
+    .option('--limit <count>', 'show at most this many', '50')
+    .option('--all', 'show every match');
+}
+
+/** Arguments are seen by other users of the machine, and are kept in the shell's history. */
+async function refuseCredentials(command: Command): Promise<void> {
+  const given = [command.args, Object.values(command.opts())].flat(2).join('\n');
+  // The pattern's module is slow to load, and no credential is this short.
+  if (!/[\w.-]{40}/.test(given)) return;
+  if ((await import('../keys/format.js')).redactCredentials(given) === given) return;
+  throw new Failure(
+    'An argument looks like a key or a secret, and was not sent. To revoke a key by its text, use: keyscope keys revoke --stdin',
+  );
+}
+
+/** A command that has `--json`, and takes no credential as an argument. */
+export function addCommand(parent: Command, usage: string, description: string, examples: string[]): Command {
+  return withExamples(parent.command(usage), examples)
+    .description(description)
+    .option('--json', 'print JSON, for scripts')
+    .hook('preAction', refuseCredentials);
+}
