@@ -1,0 +1,67 @@
+import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { transformSync } from 'esbuild';
+import { expect, it } from 'vitest';
+import { temporaryFolder } from '../support/cleanup.js';
+import { openCounted } from './counted.js';
+
+const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
+const page = readFileSync(inProject('docs/directives.md'), 'utf8');
+const examples = [...page.matchAll(/^```\w+\n(.*?)^```$/gms)].map(([, code]) => code);
+const [typeDefs, query, answered, typeGraphql, pothos, federation, ...untested] = examples;
+const ann = { ownerId: 'ann', scopes: ['orders:read'], resources: [{ type: 'store', ids: ['1'] }] };
+
+async function openModule(source) {
+  const folder = temporaryFolder();
+  symlinkSync(inProject('node_modules'), join(folder, 'node_modules'));
+  const tsconfigRaw = { compilerOptions: { experimentalDecorators: true } };
+  writeFileSync(join(folder, 'example.js'), transformSync(source, { loader: 'ts', tsconfigRaw }).code);
+  const { schema } = await import(join(folder, 'example.js'));
+  return openCounted({ schema, protect: { management: true } });
+}
+
+it('runs every example of the page', () => {
+  expect([typeof federation, untested]).toEqual(['string', []]);
+});
+
+it('answers and charges the first example as the page says', async () => {
+  const orders = () => ['ann', 'bob'].map((ownerId, id) => ({ id, ownerId, margin: 1 }));
+  const { keyscope, send, issue, warnings } = await openCounted({
+    typeDefs,
+    resolvers: { Query: { orders } },
+  });
+  const { key, apiKey } = await issue({ ...ann, credits: { remaining: 100 } });
+  const { data, errors } = await send(query, { key });
+  expect(data).toEqual(JSON.parse(answered));
+  expect(errors.map(({ path, extensions }) => `${extensions.code} ${path}`).sort()).toEqual([
+    'FORBIDDEN here,0,margin',
+    'FORBIDDEN there',
+  ]);
+  expect([(await keyscope.keys.get(apiKey.id)).credits.remaining, warnings]).toEqual([95, []]);
+});
+
+it('guards the type-graphql example', async () => {
+  const { answer, keyFor } = await openModule(typeGraphql);
+  const both = '{ status a: orders(store: 1) { ownerId } b: orders(store: 2) { ownerId } }';
+  const read = async (key) => (await answer(both, { key })).data;
+  expect(await read(await keyFor(ann))).toEqual({ status: 'ok', a: [{ ownerId: 'ann' }], b: null });
+  expect(await read(await keyFor({ ...ann, scopes: [] }))).toEqual({ status: 'ok', a: null, b: null });
+  expect((await answer('{ status }')).data).toEqual({ status: 'ok' });
+});
+
+it('guards the Pothos example', async () => {
+  const { answer, keyWith } = await openModule(pothos);
+  expect((await answer('{ status revenue }')).data).toEqual({ status: 'ok', revenue: null });
+  expect((await answer('{ revenue }', { key: await keyWith('finance:read') })).data).toEqual({ revenue: 9 });
+});
+
+it('guards the federation example', async () => {
+  const { answer, keyFor } = await openModule(federation);
+  const stores = '[{ __typename: "Store", id: 1 }, { __typename: "Store", id: 2 }]';
+  const entities = `{ _entities(representations: ${stores}) { ... on Store { revenue } } }`;
+  const read = async (...scopes) =>
+    (await answer(entities, { key: await keyFor({ ...ann, scopes }) })).data._entities;
+  expect(await read('support', 'audit')).toEqual([{ revenue: 9 }, null]);
+  expect(await read('support')).toEqual([{ revenue: null }, null]);
+});
