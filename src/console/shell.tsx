@@ -38,6 +38,12 @@ export function Shell(): JSX.Element {
   const current = sections.find(({ name }) => name === section);
   useEffect(() => void (document.title = `${current?.label ?? 'Not found'} · Keyscope`), [current?.label]);
 
+  /** The next key to sign in may not be allowed this page. */
+  function leave(): void {
+    signOut();
+    history.replaceState(null, '', location.pathname);
+  }
+
   function page(): JSX.Element | null {
     if (!current) {
       return (
@@ -89,7 +95,7 @@ export function Shell(): JSX.Element {
             label={`Switch to the ${theme === 'dark' ? 'light' : 'dark'} theme`}
             onClick={toggleTheme}
           />
-          <IconButton icon="leave" label="Sign out" onClick={() => signOut()} />
+          <IconButton icon="leave" label="Sign out" onClick={leave} />
         </div>
       </header>
       {isPaused && <PausedBanner onChange={setPaused} />}

@@ -40,7 +40,7 @@ export function SignIn({ notice, onSignIn }: Props): JSX.Element {
         <header>
           <img src="console/icon.svg" alt="" width="44" height="44" />
           <h1>Sign in to Keyscope</h1>
-          <p class="muted">Use any API key. You will see what it may do.</p>
+          <p class="muted">Any key works. You see what it may do.</p>
         </header>
         {settings.keyHeaders.length === 0 ? (
           <Notice tone="danger">

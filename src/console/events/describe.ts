@@ -22,9 +22,13 @@ export const eventKinds = new Map<string, readonly [label: string, tone: Tone]>(
 
 /** The gist of an event's details, in a few words. */
 export function gistOf({ details }: AuditEvent): string {
-  const { code, field, enforced, reason, after, graceSeconds, by, seconds, scopes } = details ?? {};
-  if (typeof code === 'string')
-    return `${code}${typeof field === 'string' ? ` on ${field}` : ''}${enforced === false ? ' (logged only)' : ''}`;
+  const { code, field, requiredScopes, enforced, reason, after, graceSeconds, by, seconds, scopes } =
+    details ?? {};
+  if (typeof code === 'string') {
+    const where = typeof field === 'string' ? ` on ${field}` : '';
+    const needs = Array.isArray(requiredScopes) ? `, needs ${requiredScopes.join(', ')}` : '';
+    return `${code}${where}${needs}${enforced === false ? ' (logged only)' : ''}`;
+  }
   if (typeof reason === 'string') return reason;
   if (typeof after === 'object' && after !== null) {
     return Object.entries(after)

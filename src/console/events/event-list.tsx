@@ -10,6 +10,7 @@ import { Fact, Time } from '../ui/text.js';
 import { usePages } from '../ui/use-load.js';
 import { formatTime } from '../wording.js';
 import { eventKinds, gistOf } from './describe.js';
+import { EventDetails } from './event-details.js';
 
 /** Null for a key that has been looked up and not found. */
 type Names = Map<string, string | null>;
@@ -59,11 +60,7 @@ function Event({
               <bdi>{event.userAgent}</bdi>
             </Fact>
           )}
-          {event.details && (
-            <Fact label="Details">
-              <pre tabIndex={0}>{JSON.stringify(event.details, null, 2)}</pre>
-            </Fact>
-          )}
+          {event.details && <EventDetails details={event.details} />}
         </dl>
       </details>
     </li>
@@ -117,7 +114,7 @@ export function EventList({ filter, pageSize, showsKey, empty }: Props): JSX.Ele
 
 export function KeyEvents({ keyId }: { keyId: string }): JSX.Element {
   return (
-    <section class="card" aria-label="Events">
+    <section class="card history" aria-label="Events">
       <header>
         <h2>Events</h2>
         <a href={`#/audit?${new URLSearchParams({ id: keyId })}`}>Open in the audit trail</a>

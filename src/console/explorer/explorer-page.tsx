@@ -10,6 +10,7 @@ import type { Appearance, Call, FromFrame } from './messages.js';
 
 const { apiPath, managementPath, keyHeaders } = settings;
 const startMs = 10_000;
+const ownKeyField = 'currentApiKey {\n    name\n    scopes\n  }';
 
 /** A key typed into GraphiQL's headers is sent in place of the signed-in one. */
 async function run(path: string, credential: Credential, { operation, headers }: Call): Promise<object> {
@@ -42,7 +43,8 @@ function Frame({ path, theme, onRetry }: { path: string; theme: Theme; onRetry: 
     frame.current?.contentWindow?.postMessage(null, '*', [port2]);
     setPort(port1);
   }
-  useEffect(() => port?.postMessage({ theme } satisfies Appearance), [port, theme]);
+  const defaultQuery = `# Ctrl-Space completes.\n# Ctrl-Enter runs.\n\n{\n  ${path === managementPath ? ownKeyField : '__typename'}\n}\n`;
+  useEffect(() => port?.postMessage({ theme, defaultQuery } satisfies Appearance), [port, theme]);
   useEffect(() => () => port?.close(), [port]);
 
   return (

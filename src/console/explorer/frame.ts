@@ -3,14 +3,6 @@ import { createElement } from 'react';
 import { createRoot } from 'react-dom/client';
 import type { Appearance, FromFrame } from './messages.js';
 
-const defaultQuery = `# Ctrl-Space completes, and Ctrl-Enter runs.
-# Nothing here is kept once you sign out or reload.
-
-{
-  __typename
-}
-`;
-
 /** Queries, variables and results may hold keys, so GraphiQL's history stays in memory. */
 function memoryStorage(): NonNullable<GraphiQLProps['storage']> {
   const items = new Map<string, string>();
@@ -37,9 +29,11 @@ function start(port: MessagePort): void {
       send({ operation, headers: options?.headers ?? {} }, [port2]);
     });
   const root = createRoot(document.body.appendChild(document.createElement('main')));
-  const fixed = { fetcher, defaultQuery, storage: memoryStorage(), showPersistHeadersSettings: false };
+  const fixed = { fetcher, storage: memoryStorage(), showPersistHeadersSettings: false };
   port.onmessage = ({ data }: MessageEvent<Appearance>) => {
-    root.render(createElement(GraphiQL, { ...fixed, forcedTheme: data.theme }));
+    root.render(
+      createElement(GraphiQL, { ...fixed, forcedTheme: data.theme, defaultQuery: data.defaultQuery }),
+    );
     send('ready');
   };
 }

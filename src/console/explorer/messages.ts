@@ -3,6 +3,7 @@
 
 export interface Appearance {
   readonly theme: 'light' | 'dark';
+  readonly defaultQuery: string;
 }
 
 /** Comes with a port, on which the console answers. */

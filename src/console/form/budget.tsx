@@ -11,9 +11,9 @@ const rateModes = [
 ] as const;
 
 const refills = [
-  ['', 'with no refill'],
-  ['DAY', 'refilled daily to'],
-  ['MONTH', 'refilled monthly to'],
+  ['', 'no refill'],
+  ['DAY', 'refill daily to'],
+  ['MONTH', 'refill monthly to'],
 ] as const;
 
 export function Budget({ bind }: { bind: Bind }): JSX.Element {

@@ -66,7 +66,8 @@ export function KeyForm({ apiKey: key, proposal, onClose }: Props): JSX.Element 
     >
       {key?.id === caller.key.id && (
         <Notice tone="warning">
-          You signed in with this key. It cannot take back a right that it gives up.
+          You signed in with this key. It cannot take back a right that it gives up, and a new restriction can
+          lock you out.
         </Notice>
       )}
       <TextField label="Name" input="name" placeholder="What will use this key?" {...bind('name')} />

@@ -95,7 +95,7 @@ export function ScopePicker({ initial, value, onChange }: Props): JSX.Element {
           <Icon name="search" />
           <Input
             label="Find a scope"
-            placeholder="Find by scope or field, or type your own"
+            placeholder="Find a scope or field, or add one"
             value={search}
             onChange={setSearch}
           />

@@ -141,7 +141,7 @@ export function KeysPage({ filter, onFilter }: Props): JSX.Element {
           <h1>{ownerId === null ? 'API keys' : 'Your API keys'}</h1>
           <p class="muted">
             {ownerId === null ? (
-              'Who can call this API, and what each of them may do.'
+              'Who may call this API, and for what.'
             ) : (
               <>
                 The keys of <bdi class="strong">{ownerId}</bdi>.

@@ -43,10 +43,8 @@ export function UsageCard({ id, showsCredits }: { id: string | null; showsCredit
     <section class="card" aria-label="Usage">
       <header>
         <h2>Usage</h2>
-        <div class="actions">
-          <Segments label="Period" options={ranges} value={days} onChange={setDays} />
-          <IconButton icon="rotate" label="Refresh" onClick={() => refresh()} />
-        </div>
+        <Segments label="Period" options={ranges} value={days} onChange={setDays} />
+        <IconButton icon="rotate" label="Refresh" onClick={() => refresh()} />
       </header>
       {problem ? (
         <Failure what="the usage" problem={problem} />

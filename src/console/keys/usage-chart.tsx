@@ -32,6 +32,12 @@ function labelOf({ start }: Usage, interval: Series['interval']): string {
     : new Date(start).toLocaleDateString(undefined, { month: 'short', day: 'numeric', timeZone: 'UTC' });
 }
 
+/** On whichever side has more room, and never past the chart's edge. */
+function besideBar(index: number, count: number): Record<string, string> {
+  const offset = (bars: number): string => `min(${(bars / count) * 100}% + 6px, 100% - 10rem)`;
+  return index < count / 2 ? { left: offset(index + 1) } : { right: offset(count - index) };
+}
+
 export function UsageChart({ series: { interval, buckets } }: { series: Series }): JSX.Element {
   const [index, setIndex] = useState<number | null>(null);
   const peak = Math.max(...buckets.map(totalOf));
@@ -80,7 +86,7 @@ export function UsageChart({ series: { interval, buckets } }: { series: Series }
           </div>
         ))}
         {peak === 0 && <p class="idle muted">No requests in this period</p>}
-        <div aria-live="polite" class={(index ?? 0) > last / 2 ? 'readout left' : 'readout'}>
+        <div class="readout" aria-live="polite" style={besideBar(index ?? 0, buckets.length)}>
           {chosen && (
             <div>
               <strong>

@@ -19,22 +19,27 @@ export function Dialog({ title, isWide, onDismiss, children }: DialogProps): JSX
   const titleId = useId();
   useLayoutEffect(() => {
     const dialog = element.current;
+    // A dialog that this one follows closes first, so that the focus returns in the end to the button that began it.
+    document.querySelector<HTMLDialogElement>('dialog[open]')?.close();
     dialog?.showModal();
     dialog?.querySelector<HTMLElement>('.body :is(input, select, button), footer button')?.focus();
     return () => dialog?.close();
   }, []);
+  const onCancel = (event: Event): void => {
+    event.preventDefault();
+    onDismiss?.();
+  };
   // A browser lets a second Escape through whatever the page says.
-  const onClose = (): void => {
-    if (onDismiss) onDismiss();
-    else if (element.current?.isConnected) element.current.showModal();
+  const reopen = (): void => {
+    if (element.current?.isConnected) element.current.showModal();
   };
   return (
     <dialog
       ref={element}
       class={isWide ? 'wide' : undefined}
       aria-labelledby={titleId}
-      onCancel={(event) => onDismiss ?? event.preventDefault()}
-      onClose={onClose}
+      onCancel={onCancel}
+      onClose={reopen}
     >
       <header>
         <h2 id={titleId}>{title}</h2>
