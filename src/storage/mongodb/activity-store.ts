@@ -64,7 +64,7 @@ export class MongoActivityStore implements ActivityStore {
   }
 }
 
-/** One large delete would run into the timeout. */
+/** In steps, so that no one delete keeps the server and its replicas busy for long. */
 async function deleteInBatches(collection: Collections['usage'], filter: object): Promise<void> {
   for (;;) {
     const rows = await collection.find(filter, { projection: { _id: 1 }, limit: pruneBatch }).toArray();

@@ -20,10 +20,9 @@ export interface Collections {
   readonly settings: mongo.Collection<SettingsDocument>;
 }
 
-export function collectionsOf(db: mongo.Db, timeoutMS: number): Collections {
+export function collectionsOf(db: mongo.Db): Collections {
   // Whatever the connection prefers: a secondary may not have a revocation yet, and a lone primary may lose one.
   const options = {
-    timeoutMS,
     readPreference: 'primary',
     writeConcern: { w: 'majority', journal: true },
     ignoreUndefined: true,

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type Connection, Mongoose } from 'mongoose';
 import { badSetting, KeyscopeError } from '../../errors.js';
 import { storeFormat } from '../../keys/record.js';
@@ -6,10 +7,10 @@ import { assertKnownFormat, type DurableStores } from '../durable.js';
 import { MongoActivityStore } from './activity-store.js';
 import { collectionsOf, createIndexes } from './collections.js';
 import { MongoKeyStore } from './key-store.js';
+import { Watchdog } from './watchdog.js';
 
-/** With the wait for Redis, this keeps every answer under three seconds. */
-const requestTimeoutMs = 1800;
-const setUpTimeoutMs = 600_000;
+/** The driver takes leave of the server, and waits for a frozen one. */
+const closeTimeoutMs = 1000;
 
 /** On a mongoose instance of its own, so that the host's settings and Keyscope's never meet. */
 function connect(uri: string): Connection {
@@ -24,21 +25,26 @@ function connect(uri: string): Connection {
 export async function openMongoDb(source: string | Connection): Promise<DurableStores> {
   const connection = typeof source === 'string' ? connect(source) : source;
   const close = async (): Promise<void> => {
-    if (connection !== source) await connection.destroy(true);
+    if (connection === source) return;
+    await Promise.race([connection.destroy(true), sleep(closeTimeoutMs, undefined, { ref: false })]);
   };
   try {
     const { db } = await connection.asPromise();
     if (!db) throw badSetting('mongodb', 'the connection is not open; call mongoose.connect first');
-    const forSetUp = collectionsOf(db, setUpTimeoutMs);
-    const settings = await forSetUp.settings.findOneAndUpdate(
+    const collections = collectionsOf(db);
+    const settings = await collections.settings.findOneAndUpdate(
       { _id: 'settings' },
       { $setOnInsert: { format: storeFormat } },
       { upsert: true, returnDocument: 'after' },
     );
     assertKnownFormat('mongodb', settings?.format ?? storeFormat);
-    await createIndexes(forSetUp);
-    const collections = collectionsOf(db, requestTimeoutMs);
-    return { keys: new MongoKeyStore(collections), activity: new MongoActivityStore(collections), close };
+    await createIndexes(collections);
+    const watchdog = new Watchdog(() => db.command({ ping: 1 }, { readPreference: 'primary' }));
+    return {
+      keys: watchdog.watch(new MongoKeyStore(collections)),
+      activity: watchdog.watch(new MongoActivityStore(collections), ['prune']),
+      close,
+    };
   } catch (error) {
     await close().catch(() => undefined);
     if (error instanceof KeyscopeError) throw error;

@@ -1,0 +1,104 @@
+const tickMs = 100;
+/** Counted in ticks, not by the clock: a stall in this process then never looks like a dead server. */
+const pingAfterTicks = 4;
+/** With the wait for Redis, this keeps every answer under three seconds. */
+const silentTicks = 15;
+/** For a server that answers but cannot finish a call, such as a primary that has no majority to write to. */
+const callTicks = 100;
+
+interface Call {
+  readonly lastTick: number;
+  readonly fail: (error: Error) => void;
+}
+
+/**
+ * Ends the calls that MongoDB leaves unanswered. The driver has no limit for one operation, and the limits of a
+ * connection are the host's to set. It is the server's silence that is timed, so a large write or a slow listing may
+ * take longer while pings are answered. A call that is given up is not cancelled, and may still take effect.
+ */
+export class Watchdog {
+  readonly #ping: () => Promise<unknown>;
+  readonly #calls = new Set<Call>();
+  #timer: NodeJS.Timeout | undefined;
+  #tick = 0;
+  #heardAtTick = 0;
+  #pinging = false;
+  #silent = false;
+
+  constructor(ping: () => Promise<unknown>) {
+    this.#ping = ping;
+  }
+
+  /** The same store, with each method watched. Those in `lengthy` have all the time they need while the server answers. */
+  watch<T extends object>(store: T, lengthy: readonly (keyof T)[] = []): T {
+    return new Proxy(store, {
+      get:
+        (target, method) =>
+        (...args: unknown[]): Promise<unknown> =>
+          this.#run(
+            () =>
+              Reflect.apply(
+                Reflect.get(target, method) as () => Promise<unknown>,
+                target,
+                args,
+              ) as Promise<unknown>,
+            lengthy.includes(method as keyof T) ? Infinity : callTicks,
+          ),
+    });
+  }
+
+  #run(work: () => Promise<unknown>, ticks: number): Promise<unknown> {
+    // More calls would only queue in the driver, to spend credits long after their requests were refused.
+    if (this.#silent && this.#pinging) return Promise.reject(new Error('MongoDB does not answer'));
+    if (this.#calls.size === 0) this.#heardAtTick = this.#tick;
+    this.#timer ??= setInterval(() => this.#onTick(), tickMs).unref();
+    return new Promise((resolve, reject) => {
+      const reply = work();
+      const call = {
+        lastTick: this.#tick + ticks,
+        fail: (error: Error): void => {
+          this.#calls.delete(call);
+          reject(error);
+        },
+      };
+      this.#calls.add(call);
+      reply.then((value) => {
+        this.#calls.delete(call);
+        this.#heard();
+        resolve(value);
+      }, call.fail);
+    });
+  }
+
+  #heard(): void {
+    this.#heardAtTick = this.#tick;
+    this.#silent = false;
+  }
+
+  #onTick(): void {
+    if (this.#calls.size === 0) {
+      clearInterval(this.#timer);
+      this.#timer = undefined;
+      return;
+    }
+    const quietTicks = ++this.#tick - this.#heardAtTick;
+    if (quietTicks >= pingAfterTicks && !this.#pinging) void this.#probe();
+    if (quietTicks >= silentTicks) this.#silent = true;
+    for (const { lastTick, fail } of this.#calls) {
+      if (quietTicks >= silentTicks) fail(new Error('MongoDB does not answer'));
+      else if (lastTick <= this.#tick) fail(new Error('MongoDB did not finish a call in time'));
+    }
+  }
+
+  async #probe(): Promise<void> {
+    this.#pinging = true;
+    try {
+      await this.#ping();
+      this.#heard();
+    } catch {
+      // The driver has given up on that connection or server, so the next call may find another.
+    } finally {
+      this.#pinging = false;
+    }
+  }
+}
