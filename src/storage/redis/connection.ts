@@ -1,37 +1,15 @@
-import { type Cluster, Redis } from 'ioredis';
+import type { Cluster, Redis } from 'ioredis';
 import { KeyscopeError, outage } from '../../errors.js';
 import { describeError, type Logger } from '../../logger.js';
+import { createClient, type RedisSource } from './client.js';
 import { type ScriptCommands, scripts } from './scripts.js';
 
-export type RedisSource = string | Redis | Cluster;
 type Client = Redis & ScriptCommands;
 
 const tickMs = 100;
 /** Counted in ticks, not by the clock: a stall in this process then never looks like a dead Redis. */
 const timeoutTicks = 8;
-
-/** A queued command would hold its request for a minute, and one that is sent again would be charged twice. */
-const failFast = { enableOfflineQueue: false, autoResendUnfulfilledCommands: false, maxRetriesPerRequest: 0 };
-const reconnect = (attempt: number): number => Math.min(attempt * 50, 500);
-
-/** The host's client lends its address and credentials; the connection is Keyscope's own, with the settings above. */
-function createClient(source: RedisSource): Redis | Cluster {
-  const options = { ...failFast, lazyConnect: true, enableAutoPipelining: true, retryStrategy: reconnect };
-  if (typeof source === 'string') return new Redis(source, { ...options, connectTimeout: 3000 });
-  if (!source.isCluster) return (source as Redis).duplicate(options);
-  const cluster = source as Cluster;
-  return cluster.duplicate([], {
-    lazyConnect: true,
-    enableOfflineQueue: false,
-    enableAutoPipelining: false,
-    // A replica may still hold a stamp that the primary has voided.
-    scaleReads: 'master',
-    retryDelayOnFailover: 0,
-    slotsRefreshInterval: 1000,
-    clusterRetryStrategy: reconnect,
-    redisOptions: { ...cluster.options.redisOptions, autoResendUnfulfilledCommands: false },
-  });
-}
+const handshakeTicks = 30;
 
 /** A connection on which every command is answered or fails within a second, and at once while Redis is down. */
 export class RedisConnection {
@@ -47,6 +25,7 @@ export class RedisConnection {
   readonly #onError: () => void;
   readonly #pending = new Set<{ tick: number; fail: (cause: unknown) => void }>();
   #tick = 0;
+  #connectedAtTick = 0;
   #timer: NodeJS.Timeout | undefined;
   #up = false;
   #probing = true;
@@ -59,6 +38,7 @@ export class RedisConnection {
     this.#onError = onError;
     for (const [name, lua] of Object.entries(scripts)) this.#client.defineCommand(name, { lua });
     this.#client.on('error', (error) => (this.#lastError = error));
+    this.#client.on('connect', () => (this.#connectedAtTick = this.#tick));
     this.#client.on('close', () => this.#markDown(this.#lastError ?? new Error('The connection closed')));
     for (const event of ['+node', '-node', 'node error']) this.#client.on(event, () => this.epoch++);
   }
@@ -145,8 +125,10 @@ export class RedisConnection {
       this.#lastError = undefined;
       this.#logger.info({}, 'Redis is back');
     } catch {
-      // A socket whose peer vanished can stay open for minutes.
-      if (this.#client.status === 'ready') this.#client.disconnect(true);
+      // A socket whose peer vanished can stay open for minutes, and ioredis sets no limit on its handshake.
+      const { status } = this.#client;
+      const isStuck = status === 'connect' && this.#tick - this.#connectedAtTick > handshakeTicks;
+      if (status === 'ready' || isStuck) this.#client.disconnect(true);
     } finally {
       this.#probing = false;
     }
