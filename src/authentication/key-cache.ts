@@ -103,10 +103,13 @@ export class KeyCache {
         continue;
       }
       const parent = record.parentId === null ? null : await findById(this.#store, record.parentId);
-      const snapshot = { record, parent, stamp, readTurn, readAt, principals: new Map<string, Principal>() };
+      // Requests that joined this read trust its stamp, which a writer with no Redis has not voided but outwaited.
+      const isYoung = performance.now() - readAt < cacheAgeMs;
+      const principals = new Map<string, Principal>();
+      const snapshot = { record, parent, stamp: isYoung ? stamp : null, readTurn, readAt, principals };
       this.#snapshots.set(name, snapshot);
       // A token of a key that is warm is warm too.
-      if (stamp !== null) this.#snapshots.set(nameOf({ id: record.id }), snapshot);
+      if (snapshot.stamp !== null) this.#snapshots.set(nameOf({ id: record.id }), snapshot);
       return snapshot;
     }
   }

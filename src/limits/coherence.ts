@@ -9,8 +9,19 @@ import type { LimitState } from './state.js';
  */
 export const cacheAgeMs = 10_000;
 
-async function succeeds(calls: Promise<void>[]): Promise<boolean> {
-  return (await Promise.allSettled(calls)).every(({ status }) => status === 'fulfilled');
+/** More calls at once could take longer than Redis is given to answer, and so make it look dead. */
+const parallelCalls = 500;
+
+async function succeedsForAll(
+  subjects: readonly string[],
+  call: (subject: string) => Promise<void>,
+): Promise<boolean> {
+  let succeeded = true;
+  for (let start = 0; start < subjects.length; start += parallelCalls) {
+    const results = await Promise.allSettled(subjects.slice(start, start + parallelCalls).map(call));
+    succeeded &&= results.every(({ status }) => status === 'fulfilled');
+  }
+  return succeeded;
 }
 
 /**
@@ -26,8 +37,8 @@ export async function writeCoherently<T>(
   write: () => Promise<T>,
 ): Promise<T> {
   const writer = randomUUID();
-  const end = (): Promise<boolean> => succeeds(subjects.map((subject) => state.endChange(subject, writer)));
-  await succeeds(subjects.map((subject) => state.beginChange(subject, writer)));
+  const end = (): Promise<boolean> => succeedsForAll(subjects, (subject) => state.endChange(subject, writer));
+  await succeedsForAll(subjects, (subject) => state.beginChange(subject, writer));
   let result: T;
   try {
     result = await write();

@@ -69,7 +69,11 @@ export class SettingsWatch {
       throw error;
     });
     if (stamp !== null && stamp === this.#stamp && startedAt - this.#readAt < cacheAgeMs - 3 * pollMs) return;
-    const settings = await this.#store.readSettings();
+    const settings = await this.#store.readSettings().catch((error: unknown) => {
+      // A new stamp may announce a pause, so what this node holds counts as aged at once.
+      if (stamp !== null && stamp !== this.#stamp) this.#readAt = -Infinity;
+      throw error;
+    });
     if (startedAt < this.#readAt) return;
     if (settings.importedAt !== this.#settings.importedAt) this.#onImport();
     this.#settings = settings;
