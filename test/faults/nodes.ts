@@ -1,0 +1,126 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { signRequest } from 'keyscope/client';
+import { Redis } from 'ioredis';
+import { expect, onTestFinished } from 'vitest';
+import { secret } from '../support/library.js';
+import { startServer } from '../support/program.js';
+
+export const rootKey = 'a-root-key-that-only-the-fault-tests-use';
+export const patiently = { timeout: 30_000, interval: 50 };
+export const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
+
+/** How often each value occurs. */
+export function tally(values) {
+  const counts = {};
+  for (const value of values) counts[value] = (counts[value] ?? 0) + 1;
+  return counts;
+}
+
+/** Runs one command on a connection of its own. */
+export async function tellRedis(url, ...command) {
+  const client = new Redis(url, { retryStrategy: () => null }).on('error', () => {});
+  return client.call(...command).finally(() => client.disconnect());
+}
+
+/** `keyscope serve` on the schema beside this file. */
+export async function startNode({ mongodb, redis, config, env }) {
+  const server = await startServer({
+    schema: fileURLToPath(new URL('schema.js', import.meta.url)),
+    config,
+    env: {
+      MONGODB_URI: mongodb,
+      REDIS_URL: redis,
+      KEYSCOPE_SECRET: secret,
+      KEYSCOPE_ROOT_KEY: rootKey,
+      ...env,
+    },
+  });
+
+  /** Gives `OK`, or the code of the first error. */
+  async function use(key, query = '{ order }', headers = {}) {
+    const { body } = await server.request(query, { key, headers });
+    return body.errors?.[0].extensions.code ?? (Object.values(body.data).includes(null) ? 'NULL' : 'OK');
+  }
+
+  /** Gives the data of one management field, or throws its error's code. */
+  async function manage(query, variables, key = rootKey) {
+    const { body } = await server.request(query, { key, variables });
+    if (body.errors) throw new Error(body.errors[0].extensions.code, { cause: body.errors[0] });
+    return Object.values(body.data)[0];
+  }
+
+  async function issueMany(count, settings, key) {
+    const inputs = times(count, () => ({ name: 'test', scopes: ['orders:read'], ...settings }));
+    const query = `mutation ($inputs: [CreateApiKeyInput!]!) {
+      createApiKeys(inputs: $inputs) { key signingSecret apiKey { id } }
+    }`;
+    return (await manage(query, { inputs }, key)).map(({ apiKey, ...issued }) => ({ ...apiKey, ...issued }));
+  }
+
+  const health = async () => (await fetch(`${server.origin}/readyz`)).json();
+  return {
+    ...server,
+    use,
+    manage,
+    issueMany,
+    issue: async (settings, key) => (await issueMany(1, settings, key))[0],
+    read: (id, fields) => manage(`query ($id: ID!) { apiKey(id: $id) { ${fields} } }`, { id }),
+    health,
+    becomes: (status) => expect.poll(async () => (await health()).status, patiently).toBe(status),
+    metrics: async () =>
+      (await fetch(`${server.origin}/metrics`, { headers: { 'x-api-key': rootKey } })).text(),
+  };
+}
+
+export function signatureFor({ signingSecret }, query, nonce) {
+  return signRequest({ signingSecret, payload: JSON.stringify({ query }), nonce });
+}
+
+/** A steady trickle of requests on each node, until `stop` gives every answer's code and time or the test ends. */
+export async function startLoad(nodes) {
+  const { id, key } = await nodes[0].issue({ rateLimits: [{ limit: 1_000_000, windowSeconds: 60 }] });
+  const answers = [];
+  let running = true;
+  const loops = nodes.map(async (node) => {
+    while (running) {
+      const sentAt = performance.now();
+      const code = await node.use(key).catch(() => 'NO_ANSWER');
+      answers.push({ code, ms: performance.now() - sentAt });
+      await sleep(20);
+    }
+  });
+  async function stop() {
+    running = false;
+    await Promise.all(loops);
+    const codes = tally(answers.map(({ code }) => code));
+    return { codes, slowestMs: Math.max(...answers.map(({ ms }) => ms)) };
+  }
+  onTestFinished(stop);
+  await expect.poll(() => answers.length, patiently).toBeGreaterThan(nodes.length);
+  return { id, key, stop };
+}
+
+const update = (input) => `mutation ($id: ID!) { updateApiKey(id: $id, input: { ${input} }) { id } }`;
+
+/** The ways to take rights from a key, each with the refusal that must follow. */
+export const withdrawals = [
+  { mutation: 'mutation ($id: ID!) { revokeApiKey(id: $id) { id } }', refusal: 'REVOKED_API_KEY' },
+  { mutation: update('scopes: []'), refusal: 'FORBIDDEN' },
+  { mutation: update('enabled: false'), refusal: 'DISABLED_API_KEY' },
+  { mutation: update('allowedIps: ["192.0.2.0/24"]'), refusal: 'IP_NOT_ALLOWED' },
+  { mutation: 'mutation ($id: ID!) { rotateApiKey(id: $id) { apiKey { id } } }', refusal: 'INVALID_API_KEY' },
+  { mutation: 'mutation ($id: ID!) { deleteApiKey(id: $id) }', refusal: 'INVALID_API_KEY' },
+];
+
+/** Keys that `reader` has just admitted, with the steps that take their rights away and check that they are gone. */
+export async function warmKeys(writer, reader, count) {
+  const issued = await writer.issueMany(count);
+  const keys = issued.map((key, index) => ({ ...key, ...withdrawals[index % withdrawals.length] }));
+  const useAll = () => Promise.all(keys.map(({ key }) => reader.use(key)));
+  expect(tally(await useAll())).toEqual({ OK: count });
+  return {
+    withdraw: () => Promise.all(keys.map(({ id, mutation }) => writer.manage(mutation, { id }))),
+    expectRefused: async () => expect(await useAll()).toEqual(keys.map(({ refusal }) => refusal)),
+  };
+}
