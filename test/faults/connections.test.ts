@@ -117,6 +117,18 @@ describe.skipIf(!canStartServers)('the library', () => {
     expect(await stuck).toBe('SERVICE_UNAVAILABLE');
   });
 
+  it('answers a request in time when MongoDB answers but cannot finish its charge', async () => {
+    const keyscope = await openKeyscope(newOptions());
+    const { key } = await keyscope.keys.create({ name: 'test', credits: { remaining: 9 } });
+
+    await delayNext('update', 60_000);
+    const { value, ms } = await timed(codeOf(keyscope.verify(key)));
+
+    expect(value).toBe('SERVICE_UNAVAILABLE');
+    expect(ms).toBeLessThan(3000);
+    expect(await codeOf(keyscope.verify(key))).toBe('VALID');
+  });
+
   it('closes without waiting for stores that are frozen', async () => {
     const keyscope = await openKeyscope(newOptions());
     await keyscope.verify((await keyscope.keys.create({ name: 'test' })).key);

@@ -77,7 +77,7 @@ describe.skipIf(!canStartServers)('two nodes under load', () => {
       expect(await burst(degrading, paying)).toEqual({ OK: 1, CREDITS_EXHAUSTED: 4 });
       expect(await degrading.health()).toEqual({ status: 'degraded', store: 'up', redis: 'down' });
       expect(await refusing.health()).toEqual({ status: 'unavailable', store: 'up', redis: 'down' });
-      expect(await degrading.metrics()).toMatch(/^keyscope_degraded 1$/m);
+      for (const node of nodes) expect(await node.metrics()).toMatch(/^keyscope_degraded 1$/m);
 
       await end(redis);
 
@@ -115,6 +115,7 @@ describe.skipIf(!canStartServers)('two nodes under load', () => {
         .poll(() => inTime(degrading.use(undefined, '{ news }')), { ...patiently, interval: 250 })
         .toBe('SERVICE_UNAVAILABLE');
       expect(await inTime(degrading.use(load.key))).toBe('SERVICE_UNAVAILABLE');
+      expect(await degrading.metrics()).toMatch(/^keyscope_store_errors_total\{store="keys"\} [1-9]/m);
 
       await end(mongod);
 

@@ -12,6 +12,14 @@ import { Watchdog } from './watchdog.js';
 /** The driver takes leave of the server, and waits for a frozen one. */
 const closeTimeoutMs = 1000;
 
+const onRequestPath = {
+  findByIds: 'brief',
+  findByHashes: 'brief',
+  addCredits: 'brief',
+  refillCredits: 'brief',
+  readSettings: 'brief',
+} as const;
+
 /** On a mongoose instance of its own, so that the host's settings and Keyscope's never meet. */
 function connect(uri: string): Connection {
   return new Mongoose().createConnection(uri, {
@@ -41,8 +49,8 @@ export async function openMongoDb(source: string | Connection): Promise<DurableS
     await createIndexes(collections);
     const watchdog = new Watchdog(() => db.command({ ping: 1 }, { readPreference: 'primary' }));
     return {
-      keys: watchdog.watch(new MongoKeyStore(collections)),
-      activity: watchdog.watch(new MongoActivityStore(collections), ['prune']),
+      keys: watchdog.watch(new MongoKeyStore(collections), onRequestPath),
+      activity: watchdog.watch(new MongoActivityStore(collections), { prune: 'unlimited' }),
       close,
     };
   } catch (error) {

@@ -3,8 +3,10 @@ const tickMs = 100;
 const pingAfterTicks = 4;
 /** With the wait for Redis, this keeps every answer under three seconds. */
 const silentTicks = 15;
-/** For a server that answers but cannot finish a call, such as a primary that has no majority to write to. */
-const callTicks = 100;
+/** For a server that answers but cannot finish a call, such as a new primary that has no majority to write to yet. */
+const callTicks = { brief: 20, usual: 100, unlimited: Infinity };
+
+type Allowance = keyof typeof callTicks;
 
 interface Call {
   readonly lastTick: number;
@@ -29,8 +31,8 @@ export class Watchdog {
     this.#ping = ping;
   }
 
-  /** The same store, with each method watched. Those in `lengthy` have all the time they need while the server answers. */
-  watch<T extends object>(store: T, lengthy: readonly (keyof T)[] = []): T {
+  /** The same store, with each method watched. A method with no allowance of its own has the usual one. */
+  watch<T extends object>(store: T, allowances: Partial<Record<keyof T, Allowance>>): T {
     return new Proxy(store, {
       get:
         (target, method) =>
@@ -42,7 +44,7 @@ export class Watchdog {
                 target,
                 args,
               ) as Promise<unknown>,
-            lengthy.includes(method as keyof T) ? Infinity : callTicks,
+            callTicks[allowances[method as keyof T] ?? 'usual'],
           ),
     });
   }
