@@ -1,4 +1,5 @@
 import { type Address, type AddressRange, inRanges } from '../access/addresses.js';
+import { isOutage } from '../errors.js';
 import type { KeyDependencies } from '../keys/dependencies.js';
 import { hashKey, idInKey } from '../keys/format.js';
 import { maxCredentialLength } from '../keys/inputs.js';
@@ -137,16 +138,18 @@ export class Authenticator {
     for (; snapshot; snapshot = await cache.load(locator, arrival)) {
       const stamp = snapshot.readTurn > arrival ? undefined : snapshot.stamp;
       if (stamp === null) continue;
-      const principal = snapshot.principals.get(hash) ?? (await find(snapshot));
-      const isKnown = principal?.pair && isLive(principal.pair, keys.now());
-      const refusal = isKnown ? this.#check(principal, presented) : unknownKey.refusal;
-      const outcome = await this.#settle(
-        principal,
-        await refusal,
-        presented,
-        familyOf(snapshot.record),
-        stamp,
-      );
+      let principal: Principal | null;
+      let refusal: Refusal | null;
+      try {
+        principal = snapshot.principals.get(hash) ?? (await find(snapshot));
+        const isKnown = principal?.pair && isLive(principal.pair, keys.now());
+        refusal = principal && isKnown ? await this.#check(principal, presented) : unknownKey.refusal;
+      } catch (error) {
+        // A signing secret that does not open may have been replaced since this copy was read.
+        if (stamp !== undefined && isOutage(error)) continue;
+        throw error;
+      }
+      const outcome = await this.#settle(principal, refusal, presented, familyOf(snapshot.record), stamp);
       if (outcome) return outcome.refusal === unknownKey.refusal ? unknownKey : outcome;
     }
     return null;

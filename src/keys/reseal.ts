@@ -42,10 +42,13 @@ export async function settleServerSecret(
   try {
     if (deps.vault.isRotating) {
       const unreadable = await resealAll(deps, signal);
-      logger.info(
-        { unreadable },
-        'Signing secrets are encrypted under the newest secret; the older ones can be removed',
-      );
+      if (unreadable > 0)
+        logger.warn({ unreadable }, 'Some signing secrets open with none of the configured secrets');
+      else
+        logger.info(
+          { unreadable },
+          'Signing secrets are encrypted under the newest secret; the older ones can be removed',
+        );
       return;
     }
     const [newest] = await deps.store.list({ now: deps.now(), before: null, limit: 1 });

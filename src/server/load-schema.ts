@@ -59,7 +59,7 @@ export async function loadSchema(path: string, setting: string): Promise<HostSch
   try {
     schema =
       (await (exported.schema ?? exported.default)) ??
-      (typeDefs ? fromTypeDefs(typeDefs, resolvers) : undefined);
+      (typeDefs !== undefined ? fromTypeDefs(typeDefs, resolvers) : undefined);
     if (isSchema(schema)) return { schema, context: context as HostContext | undefined };
   } catch (error) {
     throw badSetting(setting, describeSchemaError(error));
