@@ -77,7 +77,7 @@ export function connect(): Api {
   const url = readEndpoint();
   const signingSecret = readSecretVariable(process.env, 'KEYSCOPE_SIGNING_SECRET');
   const send = createFetch({ key: readKey(), signingSecret, maxWaitSeconds, fetch: attempt });
-  return async <T>(query: string, variables = {}) => {
+  return async <T>(query: string, variables: { dryRun?: boolean } = {}) => {
     const headers = { 'content-type': 'application/json', 'user-agent': 'keyscope-cli' };
     let response: Response, body: string;
     try {
@@ -85,7 +85,8 @@ export function connect(): Api {
       body = await response.text();
     } catch (error) {
       const cause = describeError(error);
-      const mayHaveRun = query.startsWith('mutation') && !/ECONNREFUSED|getaddrinfo|certificate/.test(cause);
+      const changes = query.startsWith('mutation') && !variables.dryRun;
+      const mayHaveRun = changes && !/ECONNREFUSED|getaddrinfo|certificate/.test(cause);
       const advice = mayHaveRun
         ? 'The change may have been made.'
         : 'Is KEYSCOPE_URL right, and the server up?';

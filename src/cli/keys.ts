@@ -52,7 +52,7 @@ async function describe(api: Api, id: string): Promise<string> {
   try {
     return nameKey(await fetchKey(api, id));
   } catch (error) {
-    if (error instanceof Failure && error.message.endsWith('(FORBIDDEN)')) return 'this key';
+    if (error instanceof Failure && error.kind === 'denied') return 'this key';
     throw error;
   }
 }

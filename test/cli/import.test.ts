@@ -1,5 +1,8 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { text } from 'node:stream/consumers';
 import { hashKey } from 'keyscope';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { deployments } from '../support/library.js';
 import { fileOf, useServer } from './operator.js';
 
@@ -9,7 +12,10 @@ const rowsOf = (ownerId, count) =>
 const csvOf = (rows) => fileOf(['name,key,owner,scopes', ...rows].join('\n'));
 
 describe.each(deployments.filter(({ available }) => available))('keys import into $name', ({ options }) => {
-  const { run, json, verdictOn } = useServer(() => ({ config: options(), env: { KEYSCOPE_DATA_DIR: '' } }));
+  const { server, run, json, verdictOn } = useServer(() => ({
+    config: options(),
+    env: { KEYSCOPE_DATA_DIR: '' },
+  }));
   const stored = (ownerId) => json(['keys', 'list', '--all', '--owner', ownerId]);
 
   it('writes nothing in a dry run, then adopts every key, and is safe to repeat', async () => {
@@ -35,11 +41,10 @@ describe.each(deployments.filter(({ available }) => available))('keys import int
   it("writes nothing if only the last batch has a problem, and names the editor's row", async () => {
     const rows = [...rowsOf('late', 2000), '', `Bad,${keyOf('late', 'x')},late,a:read a*b`];
     const { code, stdout, stderr } = await run(['keys', 'import', csvOf(rows)]);
-    expect([code, stdout]).toEqual([
-      2,
-      expect.stringMatching(/^row 2003: scopes, item 2: invalid scope.*\n$/),
-    ]);
-    expect(stderr).toContain('Nothing was imported.');
+    expect([code, stdout]).toEqual([2, '']);
+    expect(stderr).toMatch(
+      /^keyscope: row 2003: scopes, item 2: invalid scope.*\n.*Nothing was imported\.\n$/,
+    );
     expect(await stored('late')).toEqual([]);
   });
 
@@ -58,6 +63,26 @@ describe.each(deployments.filter(({ available }) => available))('keys import int
       { imported: 0, problems: [{ place: 'line 1501', message: 'has the same key as line 1' }] },
     ]);
     expect(await verdictOn(key)).toBe('INVALID_API_KEY');
+  });
+
+  it('says how far an interrupted import came, and finishes it when run again', async () => {
+    let writes = 0;
+    const gateway = createServer(async (request, response) => {
+      const { query, variables } = JSON.parse(await text(request));
+      if (!variables.dryRun && ++writes > 1) return void request.socket.destroy();
+      response.end(
+        JSON.stringify((await server().request(query, { key: server().rootKey, variables })).body),
+      );
+    });
+    await once(gateway.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void gateway.close());
+
+    const args = ['keys', 'import', csvOf(rowsOf('cut', 2000))];
+    const { code, stderr } = await run(args, {
+      env: { KEYSCOPE_URL: `http://127.0.0.1:${gateway.address().port}` },
+    });
+    expect([code, stderr]).toEqual([5, expect.stringContaining('At least 1,000 keys came in.')]);
+    expect(await json(args)).toMatchObject({ imported: 1000, alreadyPresent: 1000 });
   });
 
   it('keeps each call under 1 MiB', async () => {

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { describe, expect, it } from 'vitest';
 import { runProgram } from '../support/program.js';
+import { temporaryFolder } from '../support/servers.js';
 import { fileOf } from './operator.js';
 
 const check = (sdl, ...flags) => runProgram(['schema', 'check', fileOf(sdl, 'schema.graphql'), ...flags]);
@@ -60,6 +61,21 @@ describe('schema check', () => {
   it('reads a TypeScript module', async () => {
     const { stdout } = await runProgram(['schema', 'check', 'examples/shop/schema.ts']);
     expect(stdout).toMatch(/^Query\.order +guarded +orders:read; @resource/m);
+  });
+
+  it('reads a schema that its module has already protected', async () => {
+    const library = new URL('../../dist/index.js', import.meta.url).href;
+    const graphql = `file://${createRequire(import.meta.url).resolve('graphql')}`;
+    const module = `
+      import { buildSchema } from ${JSON.stringify(graphql)};
+      import { createKeyscope, directiveTypeDefs } from ${JSON.stringify(library)};
+      const keyscope = await createKeyscope({ dataDir: ${JSON.stringify(temporaryFolder())} });
+      export const schema = keyscope.protect(buildSchema(directiveTypeDefs + 'type Query { a: Int @auth(scopes: ["a"]) }'));`;
+    const { code, stdout } = await runProgram(['schema', 'check', fileOf(module, 'schema.mjs'), '--json']);
+    expect([code, JSON.parse(stdout).fields]).toEqual([
+      0,
+      [{ field: 'Query.a', access: 'guarded', rules: ['a'] }],
+    ]);
   });
 
   it('fails on a rule that type-graphql dropped, though the field has another', async () => {

@@ -77,10 +77,7 @@ async function sendAll(api: Api, batches: readonly Entry[][], dryRun: boolean): 
   const state = dryRun
     ? 'Nothing was imported.'
     : `At least ${counted(total.imported, 'key')} came in. Run the same command again to finish.`;
-  throw new Failure(
-    `${failed.reason.message.replace(' The change may have been made.', '')}\n${state}`,
-    failed.reason.kind,
-  );
+  throw new Failure(`${failed.reason.message}\n${state}`, failed.reason.kind);
 }
 
 function problemLines(problems: readonly Problem[]): string[] {

@@ -125,6 +125,8 @@ export function findInactivity(values: Values, dates: DateStyle): string | null 
 
 /** The key's text is checked by the server's own rules, and only its hash is kept. */
 export function toInput(values: Values, dates: DateStyle): ImportInput {
+  if (values.key === undefined && values.sha256 === undefined)
+    throw new Failure('has no key or sha256; remove it if it is a total or a note');
   const given = { key: column(values, 'key', idOf), sha256: column(values, 'sha256', idOf), settings: null };
   const { key, sha256 } = parseWith(
     importSchema,
