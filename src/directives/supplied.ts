@@ -10,6 +10,19 @@ import type { InputGuard } from './plan.js';
 
 export type Variables = Readonly<Record<string, unknown>>;
 
+/** graphql-js makes input objects with and without a prototype, depending on where they were written. */
+function toComparable(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(toComparable);
+  if (typeof value !== 'object' || value === null) return value;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  if (prototype !== null && prototype !== Object.prototype) return value;
+  return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, toComparable(item)]));
+}
+
+function isDefault(value: unknown, { defaultValue }: InputGuard): boolean {
+  return defaultValue !== undefined && isDeepStrictEqual(toComparable(value), toComparable(defaultValue));
+}
+
 /** Finds the guarded arguments and input fields that a client gave a value, as opposed to leaving them to a default. */
 export class SuppliedInputs {
   readonly #operation: OperationDefinitionNode;
@@ -74,7 +87,7 @@ export class SuppliedInputs {
     }
     for (const guard of guards) {
       const given = (value as Variables)[guard.name];
-      if (given === undefined || (!this.#isRaw && isDeepStrictEqual(given, guard.defaultValue))) continue;
+      if (given === undefined || (!this.#isRaw && isDefault(given, guard))) continue;
       found.add(guard);
       if (guard.inner.length > 0) this.#inValue(guard.inner, given, found);
     }

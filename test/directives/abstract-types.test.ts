@@ -122,6 +122,14 @@ it('denies an object whose type it cannot tell', async () => {
   expect([data.movie, code]).toEqual([null, 'FORBIDDEN']);
 });
 
+it('passes on nothing that it cannot screen as a list', async () => {
+  const { send, keyWith } = await shelf({
+    Query: { all: () => Object.assign(() => movie, { [Symbol.iterator]: () => [movie].values() }) },
+  });
+  const { data, errors } = await send('{ all { __typename } }', { key: await keyWith('books') });
+  expect([data.all, errors[0].message]).toEqual([null, 'Expected a list for Query.all.']);
+});
+
 it('screens an asynchronous iterable, for executors that stream lists', async () => {
   const { schema, contextOf, keyWith } = await shelf({
     Query: {

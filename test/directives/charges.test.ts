@@ -4,7 +4,7 @@ import { openCounted } from './counted.js';
 
 const typeDefs = `
   interface Media { scan: Int @credits(cost: 2) }
-  type Book implements Media { scan: Int, summary: Int @credits(cost: 3), next: Book }
+  type Book implements Media { scan: Int, summary: Int @credits(cost: 3), next: Book, rare: Int @rateLimit(limit: 5, windowSeconds: 600) }
   type Movie implements Media { scan: Int @credits(cost: 7) }
   type Secret implements Media @auth(scopes: ["secrets"]) { scan: Int @credits(cost: 50) }
   type Query {
@@ -112,12 +112,14 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
         { length: 80 },
         (_, i) => `fragment F${i} on Book { a: next { ...F${i + 1} } b: next { ...F${i + 1} } }`,
       );
-      const query = `{ book { ...F0 } } ${levels.join(' ')} fragment F80 on Book { summary }`;
-      expect([(await send(query, { key })).code, await balance(), calls]).toEqual([
+      const codeFor = async (field) =>
+        (await send(`{ book { ...F0 } } ${levels.join(' ')} fragment F80 on Book { ${field} }`, { key }))
+          .code;
+      expect([await codeFor('summary'), await codeFor('rare')]).toEqual([
         'CREDITS_EXHAUSTED',
-        1000,
-        [],
+        'RATE_LIMITED',
       ]);
+      expect([await balance(), calls]).toEqual([1000, []]);
     });
   });
 
@@ -160,4 +162,18 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
       expect((await send('{ once }', { key })).status).toBe(200);
     });
   });
+});
+
+it("charges for a price that lies several types deep, and for denied fields that onDenied: 'log' lets run", async () => {
+  const { keyscope, send, issue } = await openCounted({
+    typeDefs: `
+      type Query { a: A }
+      type A { b: B }
+      type B { c: C }
+      type C @auth(scopes: ["c"]) { d: Int @credits(cost: 7) @auth(scopes: ["d"]) }`,
+    onDenied: 'log',
+  });
+  const { key, apiKey } = await issue({ credits: { remaining: 10 } });
+  await send('{ a { b { c { d } } } }', { key });
+  expect((await keyscope.keys.get(apiKey.id)).credits.remaining).toBe(3);
 });

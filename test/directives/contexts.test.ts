@@ -1,5 +1,5 @@
 import { ApolloServer } from '@apollo/server';
-import { graphql } from 'graphql';
+import { execute, graphql } from 'graphql';
 import { expect, it, onTestFinished } from 'vitest';
 import { openKeyscope, schemaOf } from '../support/library.js';
 import { openCounted } from './counted.js';
@@ -62,6 +62,19 @@ it('judges afresh an operation that a resolver runs with the context of an admit
   });
   expect((await send('{ relay }', { key: await keyWith() })).data.relay).toBe('FORBIDDEN');
   expect(calls).toEqual(['Query.relay']);
+});
+
+it("holds an admitted operation to another schema's own modes where a resolver hands it on", async () => {
+  const relay = (_, __, contextValue, { operation }) =>
+    execute({ schema: inner, document: { kind: 'Document', definitions: [operation] }, contextValue }).data
+      .secret;
+  const { keyscope, send, keyWith } = await open({
+    resolvers: { Query: { secret: relay } },
+    onDenied: 'log',
+  });
+  const inner = keyscope.protect(schemaOf(typeDefs, { Query: { secret: () => 7 } }), { onDenied: 'null' });
+  const read = async (key) => (await send('{ secret }', { key })).data.secret;
+  expect([await read(await keyWith()), await read(await keyWith('secrets'))]).toEqual([null, 7]);
 });
 
 it('does not start a server or a socket on a schema that this Keyscope has not protected', async () => {

@@ -238,3 +238,16 @@ it.each([
   expect(sdl).toBe(original.getQueryType().getFields()._service.resolve().sdl);
   expect(buildSubgraphSchema(parse(sdl)).getType('_Entity').getTypes().join()).toBe('Book');
 });
+
+it.each([
+  ['a type', '@owner(field: "ownerId")', ''],
+  ['a field', '', '@owner(field: "ownerId")'],
+])('cuts representations down where the only rule by field is on %s', async (_, onType, onField) => {
+  const { entities, keyFor } = await openSubgraph(
+    `type Note @key(fields: "id") ${onType} { id: ID!, ownerId: ID, body: String ${onField} }`,
+  );
+  const forged = { __typename: 'Note', id: 1, ownerId: 'eve' };
+  expect(
+    (await entities('... on Note { body }', [forged], await keyFor({ ownerId: 'eve' }))).denied,
+  ).toHaveLength(1);
+});

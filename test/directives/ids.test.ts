@@ -170,3 +170,32 @@ describe('a rule by field', () => {
     expect(data.notes).toHaveLength(count);
   });
 });
+
+it('denies an empty list beside one whose ids pass', async () => {
+  const { answer, keyFor } = await openCounted({
+    typeDefs: `
+      type Group @resource(type: "project", field: "ids") { ids: [[ID]] }
+      type Query { count(ids: [[ID]]): Int @resource(type: "project", arg: "ids"), groups: [Group] }`,
+    resolvers: { Query: { groups: () => [{ ids: [[1], []] }, { ids: [[1]] }] } },
+  });
+  const query = '{ a: count(ids: [[1], []]) b: count(ids: [[1]]) groups { ids } }';
+  const { data, denied } = await answer(query, { key: await keyFor(projects('1')) });
+  expect([denied, data.groups]).toEqual([['a'], [{ ids: [['1']] }]]);
+});
+
+it('denies a caller with no key whatever has a rule by id, before it is fetched', async () => {
+  const { answer, send } = await openCounted({
+    typeDefs: `
+      type Note @owner(field: "id") { id: ID }
+      type Page { size(of: ID): Int @resource(type: "project", arg: "of"), notes: [Note] }
+      union Entry = Note | Page
+      type Query @public { page: Page }
+      type Mutation @public { post: Entry }`,
+    resolvers: { Query: { page: () => ({ size: 1 }) }, Page: { notes: () => [] } },
+  });
+  expect(await answer('{ page { size(of: 1) notes { id } } }')).toMatchObject({
+    denied: ['page.size', 'page.notes'],
+    calls: ['Query.page'],
+  });
+  expect((await send('mutation { post { ... on Note { id } } }')).status).toBe(401);
+});

@@ -55,10 +55,36 @@ describe('a guarded argument or input field with a default', () => {
     expect((await execute(byVariable, request)).data).toEqual({ find: 1 });
   });
 
+  it('counts an object that equals its default as omitted, where there is no plugin', async () => {
+    const { execute, keyWith } = await openCounted({
+      typeDefs: `
+        input Page { size: Int }
+        input Filter { page: Page = { size: 1 } @auth(scopes: ["admin"]) }
+        type Query { find(filter: Filter): Int }`,
+    });
+    const key = await keyWith();
+    const codeFor = async (size) =>
+      (await execute(`query ($f: Filter = { page: { size: ${size} } }) { find(filter: $f) }`, { key })).code;
+    expect([await codeFor(1), await codeFor(2)]).toEqual([undefined, 'FORBIDDEN']);
+  });
+
   it('is judged for each alias', async () => {
     const { answer, keyWith } = await open();
     expect((await answer('{ a: find b: find(limit: 1) c: find }', { key: await keyWith() })).denied).toEqual([
       'b',
     ]);
   });
+});
+
+it('finds a guarded input field under types that are declared before it', async () => {
+  const { answer, keyWith } = await openCounted({
+    typeDefs: `
+      input A { b: B }
+      input B { c: C }
+      input C { d: Int @auth(scopes: ["admin"]) }
+      type Query { find(a: A): Int }`,
+  });
+  expect((await answer('{ find(a: { b: { c: { d: 1 } } }) }', { key: await keyWith() })).denied).toEqual([
+    'find',
+  ]);
 });

@@ -1,3 +1,4 @@
+import { createHash, createHmac } from 'node:crypto';
 import { describe, expect, it, vi } from 'vitest';
 import { openCounted } from './counted.js';
 
@@ -19,6 +20,7 @@ const open = (protect = {}) =>
         place(free: Boolean @auth(scopes: ["finance"])): Order
         settle: Outcome
         pay: Receipt
+        ship: Order @resource(type: "depot", field: "id")
         refund: Int @auth(scopes: ["finance"])
         ping: Int @public
       }`,
@@ -28,7 +30,12 @@ const open = (protect = {}) =>
     },
     protect,
   });
-const restricted = { resources: [{ type: 'store', ids: ['1'] }] };
+const restricted = {
+  resources: [
+    { type: 'store', ids: ['1'] },
+    { type: 'depot', ids: [] },
+  ],
+};
 
 describe('a mutation', () => {
   it.each([
@@ -41,6 +48,7 @@ describe('a mutation', () => {
     ['mutation { settle { ... on Order { margin } } }'],
     ['mutation { settle { ... on Outcome { ... on Audit { id } } } }'],
     ['mutation { pay { id } }'],
+    ['mutation { ping ship { id } }'],
     ['mutation { place { note } }'],
   ])('is refused before any resolver runs: %s %j', async (query, variables) => {
     const { send, execute, calls, keyFor } = await open();
@@ -73,6 +81,21 @@ describe('a mutation', () => {
     const status = async (operationName) =>
       (await send('mutation A { ping } mutation B { ping refund }', { key, operationName })).status;
     expect([await status('A'), await status('B')]).toEqual([200, 403]);
+  });
+
+  it('is accepted once where it is signed, though a signed query may repeat', async () => {
+    const { send, issue } = await open();
+    const { key, signingSecret } = await issue();
+    const hmacKey = createHash('sha256').update(signingSecret).digest('hex');
+    const timestamp = String(Math.floor(Date.now() / 1000));
+    const twice = async (query) => {
+      const rawBody = JSON.stringify({ query });
+      const signature = createHmac('sha256', hmacKey).update(`${timestamp}.${rawBody}`).digest('hex');
+      const request = { key, rawBody, headers: { 'x-timestamp': timestamp, 'x-api-signature': signature } };
+      return [(await send(null, request)).code, (await send(null, request)).code];
+    };
+    expect(await twice('mutation { ping }')).toEqual([undefined, 'REPLAYED_REQUEST']);
+    expect(await twice('{ status }')).toEqual([undefined, undefined]);
   });
 
   it('is a 401 where a key is what it lacks', async () => {

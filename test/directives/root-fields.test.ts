@@ -79,3 +79,16 @@ it('leaves the management API out, or serves it alone', async () => {
   );
   expect(keyscope.managementSchema().getQueryType().getFields()).not.toHaveProperty('plain');
 });
+
+it("keeps a guarded root type's __typename closed where fields with no rule are public", async () => {
+  const { send } = await open('@auth', { unannotated: 'public' });
+  expect((await send('{ __typename }')).status).toBe(401);
+});
+
+it("applies a root type's rule by arg to each field that is not public", async () => {
+  const { answer, keyFor } = await openCounted({
+    typeDefs: 'type Query @owner(arg: "of") { inbox(of: ID): Int, status: Int @public }',
+  });
+  const query = '{ a: inbox(of: "ann") b: inbox(of: "bob") status }';
+  expect((await answer(query, { key: await keyFor({ ownerId: 'ann' }) })).denied).toEqual(['b']);
+});

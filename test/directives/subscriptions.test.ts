@@ -166,6 +166,15 @@ describe('a subscription', () => {
     expect(await next()).toEqual(delivered);
   });
 
+  it("is reported when it starts where onDenied is 'log'", async () => {
+    const { keyscope, client, listeners, keyWith } = await open({ onDenied: 'log' });
+    client({ params: { apiKey: await keyWith() } })(orders);
+    await listeners(1);
+    expect(keyscope.logs).toContainEqual(
+      expect.objectContaining({ enforced: false, field: 'Subscription.order' }),
+    );
+  });
+
   it('releases its source when the client leaves, with no further event', async () => {
     const { client, listeners, keyFor } = await open();
     const next = client({ params: { apiKey: await keyFor(reader) } })(orders);
