@@ -1,0 +1,80 @@
+import { execFile } from 'node:child_process';
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
+import { expect, test } from 'vitest';
+import { temporaryFolder } from './support/servers.js';
+
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^npm_(?!config_(?:registry|cache|userconfig))/.test(name)),
+);
+const run = (cwd, command, ...args) =>
+  promisify(execFile)(command, args, { cwd, env }).then(
+    ({ stdout }) => stdout,
+    ({ message, stdout }) => Promise.reject(new Error(message + stdout)),
+  );
+
+const consumer = `
+import { ApolloServer } from '@apollo/server';
+import { startStandaloneServer } from '@apollo/server/standalone';
+import { buildSchema } from 'graphql';
+import { createKeyscope, directiveTypeDefs, type KeyscopeContext } from 'keyscope';
+import { createFetch } from 'keyscope/client';
+import { requireApiKey } from 'keyscope/express';
+import { securitySchemes } from 'keyscope/fastify';
+import { getAuth } from 'keyscope/fetch';
+import { Auth } from 'keyscope/type-graphql';
+
+const keyscope = await createKeyscope();
+const schema = buildSchema(directiveTypeDefs + 'type Query { a: Int @auth(scopes: ["a"]), b: Int @auth(scopes: ["b"]) }');
+const server = new ApolloServer<KeyscopeContext>({ schema: keyscope.protect(schema), rootValue: { a: 1, b: 2 }, plugins: [keyscope.plugin()] });
+const { url } = await startStandaloneServer(server, { listen: { host: '127.0.0.1', port: 0 }, context: ({ req }) => keyscope.context(req) });
+const { key } = await keyscope.keys.create({ name: 'a', scopes: ['a'] });
+// @ts-expect-error The types are real: a key needs a name.
+await keyscope.keys.create({}).catch(() => null);
+const response = await createFetch({ key })(url, { method: 'POST', headers: { 'content-type': 'application/json' }, body: '{"query":"{ a b }"}' });
+const { data } = (await response.json()) as { data: unknown };
+console.log(JSON.stringify([data, [requireApiKey, securitySchemes, getAuth, Auth].map((value) => typeof value)]));
+await server.stop();
+await keyscope.close();
+`;
+
+async function installAndUse(source) {
+  const folder = temporaryFolder();
+  writeFileSync(join(folder, 'package.json'), '{ "private": true, "type": "module" }');
+  writeFileSync(join(folder, 'main.ts'), consumer);
+  await run(folder, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', source);
+  const flags = '--strict --skipLibCheck --module nodenext --target es2022 --types node main.ts'.split(' ');
+  await run(folder, process.execPath, resolve('node_modules/typescript/bin/tsc'), ...flags);
+  expect(JSON.parse(await run(folder, process.execPath, 'main.js'))).toEqual([
+    { a: 1, b: null },
+    Array(4).fill('function'),
+  ]);
+  expect(await run(folder, 'node_modules/.bin/keyscope', '--help')).toContain('serve');
+  return join(folder, 'node_modules/keyscope');
+}
+
+test(
+  'the packed tarball installs, type-checks and serves a guarded query',
+  { timeout: 600_000 },
+  async () => {
+    // Packed from a copy with no `prepare` script, which would rebuild dist under the other tests.
+    const copy = temporaryFolder();
+    const { scripts, ...manifest } = JSON.parse(readFileSync('package.json', 'utf8'));
+    for (const path of [...manifest.files, 'LICENSE', 'README.md'])
+      cpSync(path, join(copy, path), { recursive: true });
+    writeFileSync(join(copy, 'package.json'), JSON.stringify(manifest));
+    const tarball = (await run(copy, 'npm', 'pack', '--silent')).trim();
+    const installed = await installAndUse(join(copy, tarball));
+    expect(readdirSync(join(installed, 'dist/console'))).not.toEqual([]);
+  },
+);
+
+test.skipIf(!existsSync('.git'))(
+  'the last commit installs from a git URL',
+  { timeout: 900_000 },
+  async () => {
+    await installAndUse(`git+${pathToFileURL(resolve('.'))}`);
+  },
+);
