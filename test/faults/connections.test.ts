@@ -50,6 +50,7 @@ describe.skipIf(!canStartServers)('the library', () => {
     return proxy;
   }
 
+  /** MongoDB sets no new delay until the last one has run out. */
   function delayNext(command, blockTimeMS) {
     const data = { failCommands: [command], blockConnection: true, blockTimeMS };
     return admin.command({ configureFailPoint: 'failCommand', mode: { times: 1 }, data });
@@ -104,6 +105,18 @@ describe.skipIf(!canStartServers)('the library', () => {
     expect(await balance()).toBe(98);
   });
 
+  it('answers a request in time when MongoDB answers but cannot finish its charge', async () => {
+    const keyscope = await openKeyscope(newOptions());
+    const { key } = await keyscope.keys.create({ name: 'test', credits: { remaining: 9 } });
+
+    await delayNext('update', 5000);
+    const { value, ms } = await timed(codeOf(keyscope.verify(key)));
+
+    expect(value).toBe('SERVICE_UNAVAILABLE');
+    expect(ms).toBeLessThan(3000);
+    expect(await codeOf(keyscope.verify(key))).toBe('VALID');
+  });
+
   it('waits for a slow write while MongoDB answers, but not for ever', async () => {
     const keyscope = await openKeyscope(newOptions());
 
@@ -115,18 +128,6 @@ describe.skipIf(!canStartServers)('the library', () => {
 
     expect(await codeOf(keyscope.verify(key))).toBe('VALID');
     expect(await stuck).toBe('SERVICE_UNAVAILABLE');
-  });
-
-  it('answers a request in time when MongoDB answers but cannot finish its charge', async () => {
-    const keyscope = await openKeyscope(newOptions());
-    const { key } = await keyscope.keys.create({ name: 'test', credits: { remaining: 9 } });
-
-    await delayNext('update', 60_000);
-    const { value, ms } = await timed(codeOf(keyscope.verify(key)));
-
-    expect(value).toBe('SERVICE_UNAVAILABLE');
-    expect(ms).toBeLessThan(3000);
-    expect(await codeOf(keyscope.verify(key))).toBe('VALID');
   });
 
   it('closes without waiting for stores that are frozen', async () => {
