@@ -26,7 +26,6 @@ class Agenda<T> {
 
 /** The types that a field can return, split by whether the caller may see them. */
 interface Mix {
-  readonly name: string;
   readonly visible: readonly GraphQLObjectType[];
   readonly hidden: readonly { type: GraphQLObjectType; refusal: Refusal }[];
 }
@@ -38,12 +37,13 @@ function findDeniedFragment(selections: Selections, mixes: Agenda<Mix>): Denial 
     if (mix.hidden.length === 0) continue;
     for (const node of selections.in(set)) {
       if (node.kind === Kind.FIELD) continue;
-      if (mix.visible.some((type) => appliesTo(schema, node, type))) {
-        mixes.add(node.selectionSet, mix.name, mix);
-        continue;
-      }
-      const asked = mix.hidden.find(({ type }) => appliesTo(schema, node, type));
-      if (asked) return { refusal: asked.refusal, coordinate: asked.type.name };
+      const visible = mix.visible.filter((type) => appliesTo(schema, node, type));
+      const hidden = mix.hidden.filter(({ type }) => appliesTo(schema, node, type));
+      const [asked] = hidden;
+      if (!asked) continue;
+      if (visible.length === 0) return { refusal: asked.refusal, coordinate: asked.type.name };
+      const label = [...visible, ...hidden.map(({ type }) => type)].join();
+      mixes.add(node.selectionSet, label, { visible, hidden });
     }
   }
   return null;
@@ -70,7 +70,7 @@ export function findDenial(selections: Selections, rootType: GraphQLObjectType):
       else visible.push(type);
     }
     for (const type of visible) agenda.add(selectionSet, type.name, type);
-    mixes.add(selectionSet, name, { name, visible, hidden });
+    mixes.add(selectionSet, name, { visible, hidden });
   };
 
   agenda.add(operation.node.selectionSet, rootType.name, rootType);

@@ -130,7 +130,7 @@ export function predict(schema, key, operation, { hasPlugin, note }) {
     included(selections).some((fragment) => {
       const asked = fragment.field ? [] : types.filter((type) => applies(fragment, type));
       return (
-        asked.length > 0 && (visible(asked).length === 0 || asksOnlyForHidden(fragment.selections, types))
+        asked.length > 0 && (visible(asked).length === 0 || asksOnlyForHidden(fragment.selections, asked))
       );
     });
   const showsDenial = (selections, type) =>
