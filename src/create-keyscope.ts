@@ -57,10 +57,12 @@ function assemble(
   const activity = new Activity(store, stores.activity, options.retention, logger, now);
   const cache = new KeyCache(store, state);
   const settings = new SettingsWatch(store, state, () => cache.forgetUnknown());
+  const catalogue = new ScopeCatalogue();
   const keys: KeyDependencies = {
     store,
     vault: new Vault(secrets),
     roles: new Map(Object.entries(options.roles)),
+    resourceTypes: catalogue.resourceTypes,
     defaultRateLimits: options.defaultRateLimits,
     keyFormat: options.keyFormat,
     keyFormats: new Map(Object.entries(options.keyFormats)),
@@ -84,7 +86,7 @@ function assemble(
   });
   const reporter = new Reporter(activity, metrics, logger, options.requestLog);
   const gate = new Gate({ authenticator, state, store, settings, reporter, now }, options, metrics, logger);
-  return { options, logger, keys, activity, settings, configured, gate, catalogue: new ScopeCatalogue() };
+  return { options, logger, keys, activity, settings, configured, gate, catalogue };
 }
 
 function guard(

@@ -35,7 +35,7 @@ export class AuditTrail {
     for (const event of await this.#store.appendEvents(events)) this.#emit(event);
   }
 
-  /** For denials and lockouts. Listeners get all of them and the store a bounded sample; says if this one is in it. */
+  /** For what callers cause at will. Listeners get all of them and the store a bounded sample; says if this one is in it. */
   sample(type: string, source: string, at: number, build: () => EventRecord): boolean {
     const period = Math.floor(at / sampling.periodMs);
     if (period > this.#period) {

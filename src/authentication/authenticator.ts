@@ -86,11 +86,14 @@ export class Authenticator {
 
     const outcome = await this.#identify(credential, hash, presented);
     const { principal } = outcome;
-    if (outcome === unknownKey) return { ...outcome, lockedMs: await lockout.strike(address, hash) };
-    if (!outcome.refusal && principal?.pair && (principal.kind === 'token' || !principal.pair.imported)) {
-      lockout.noteWorking(hash, { shared: principal.kind === 'key' });
+    if (principal?.pair && (principal.kind === 'token' || !principal.pair.imported)) {
+      if (!outcome.refusal) lockout.noteWorking(hash, { shared: principal.kind === 'key' });
+      return outcome;
     }
-    return outcome;
+    const lockedMs = outcome === unknownKey ? await lockout.strike(address, hash) : 0;
+    if (lockedMs > 0) return { ...outcome, lockedMs };
+    const waitMs = await lockout.lockedMeanwhileMs(address, hash, outcome !== unknownKey);
+    return waitMs > 0 ? refused(refuseFor('LOCKED_OUT', waitMs)) : outcome;
   }
 
   async #identify(text: string, hash: string, presented: Presentation): Promise<Outcome> {

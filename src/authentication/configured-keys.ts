@@ -1,13 +1,14 @@
 import { z } from 'zod';
 import type { ResourceRestriction } from '../access/resources.js';
-import { badSetting, KeyscopeError, outage, parseWith } from '../errors.js';
+import { badSetting, outage, parseWith } from '../errors.js';
 import { toDate } from '../keys/api-key.js';
 import type { KeyDependencies } from '../keys/dependencies.js';
 import { hashKey } from '../keys/format.js';
-import { foreignKeySchema, idSchema, rightsShape } from '../keys/inputs.js';
+import { distinct, foreignKeySchema, idSchema, rightsShape } from '../keys/inputs.js';
 import { ownGrant, type RateLimit } from '../keys/record.js';
-import { describeError, errorKind, type Logger } from '../logger.js';
+import { describeError, type Logger } from '../logger.js';
 import type { MaybePromise } from '../maybe-promise.js';
+import { callHost } from './host-code.js';
 import { type Principal, toWindows } from './principal.js';
 
 interface ConfiguredRights {
@@ -64,7 +65,7 @@ const validatedSchema = rightsSchema.extend({
   claims: z.record(z.string(), z.unknown()).optional(),
 });
 
-const providerTimeoutMs = 10_000;
+const provider = 'The provider of static keys';
 
 function toPrincipal(
   deps: Dependencies,
@@ -150,15 +151,15 @@ export class ConfiguredKeys {
   findStatic(hash: string): Principal | undefined {
     const principal = this.#byHash.get(hash);
     if (principal && this.#providerFailed && hash !== hashKey(this.#options.rootKey ?? '')) {
-      throw outage('The provider of static keys');
+      throw outage(provider);
     }
     return principal;
   }
 
   async validate(text: string, hash: string): Promise<Principal | null> {
+    const result = await callHost('The key validator', () => this.#options.validateKey?.(text));
+    if (!result) return null;
     try {
-      const result = await this.#options.validateKey?.(text);
-      if (!result) return null;
       const given = parseWith(validatedSchema, result, badSetting, ['validateKey']);
       return toPrincipal(
         this.#deps,
@@ -168,9 +169,7 @@ export class ConfiguredKeys {
         'validateKey',
       );
     } catch (error) {
-      const cause =
-        error instanceof KeyscopeError ? error : new Error(`validateKey threw ${errorKind(error)}`);
-      throw outage('The key validator', cause);
+      throw outage('The key validator', error);
     }
   }
 
@@ -187,30 +186,12 @@ export class ConfiguredKeys {
     }, seconds * 1000).unref();
   }
 
-  async #provide(): Promise<unknown> {
-    const { staticKeys } = this.#options;
-    if (typeof staticKeys !== 'function') return staticKeys;
-    let timer: NodeJS.Timeout | undefined;
-    try {
-      return await new Promise((resolve, reject) => {
-        timer = setTimeout(() => reject(new DOMException('', 'TimeoutError')), providerTimeoutMs);
-        Promise.resolve(staticKeys()).then(resolve, reject);
-      });
-    } catch (error) {
-      throw badSetting('staticKeys', `the provider failed with ${errorKind(error)}`);
-    } finally {
-      clearTimeout(timer);
-    }
-  }
-
   async #load(): Promise<void> {
-    const { rootKey } = this.#options;
-    const keys = parseWith(staticKeysSchema, await this.#provide(), badSetting, ['staticKeys']);
+    const { rootKey, staticKeys } = this.#options;
+    const provided = typeof staticKeys === 'function' ? await callHost(provider, staticKeys) : staticKeys;
+    const keys = parseWith(staticKeysSchema, provided, badSetting, ['staticKeys']);
     if (rootKey) keys.push({ name: 'root', key: rootKey, scopes: ['*'], rateLimits: [] });
-    if (
-      new Set(keys.map(({ name }) => name)).size + new Set(keys.map(({ key }) => key)).size <
-      keys.length * 2
-    ) {
+    if (!distinct(keys.map(({ name }) => name)) || !distinct(keys.map(({ key }) => key))) {
       throw badSetting('staticKeys', 'each needs a name and a key of its own; the root key is named "root"');
     }
     this.#byHash = new Map(

@@ -1,13 +1,14 @@
 import type { Metrics } from '../activity/metrics.js';
-import { isOutage, outage } from '../errors.js';
-import { errorKind, type Logger } from '../logger.js';
+import { isOutage } from '../errors.js';
+import type { Logger } from '../logger.js';
 import { isPromise, type MaybePromise } from '../maybe-promise.js';
 import { type Outcome, refused } from './authenticator.js';
+import { callHost } from './host-code.js';
 import { findPeer, type ProxyTrust } from './peer.js';
 import { type Auth, createAuth, type Principal } from './principal.js';
 import { type RateLimitStatus, refuse, type Refusal, toRateLimitStatus } from './refusal.js';
 import type { Visit } from './reporter.js';
-import type { HttpRequest, RequestView } from './request.js';
+import { type HttpRequest, isWebSocket, type RequestView } from './request.js';
 import { Responder, type RefusalFormatter, type ResponseOptions } from './response.js';
 import { Session, type SessionServices, type SessionVisit } from './session.js';
 import { findSignature } from './signature.js';
@@ -42,7 +43,6 @@ export class Gate {
   readonly responder: Responder;
   readonly #options: GateOptions;
   readonly #metrics: Metrics;
-  readonly #logger: Logger;
   readonly #entered = new WeakMap<HttpRequest, Session>();
   readonly #auths = new WeakMap<Principal, Auth>();
 
@@ -51,7 +51,6 @@ export class Gate {
     this.responder = new Responder(options, logger);
     this.#options = options;
     this.#metrics = metrics;
-    this.#logger = logger;
   }
 
   missingKey(): Refusal {
@@ -69,7 +68,7 @@ export class Gate {
     { singleUse = false, counted = true } = {},
   ): Promise<Session | Rejection> {
     // A WebSocket keeps its request for as long as it lives, and each of its operations must be checked anew.
-    const shared = request.header('upgrade') === undefined && this.#entered.get(request.native);
+    const shared = !isWebSocket(request) && this.#entered.get(request.native);
     if (shared) return shared;
     const { address, secure } = findPeer(request, this.#options);
     const userAgent = request.header('user-agent');
@@ -105,13 +104,8 @@ export class Gate {
     if (outcome.refusal) return this.#reject(outcome, visit, request);
 
     const auth = outcome.principal && this.#authOf(outcome.principal);
-    if (auth && this.#options.hooks.onSuccess) {
-      try {
-        await this.#options.hooks.onSuccess(auth, request);
-      } catch (error) {
-        throw outage('The onSuccess hook', new Error(`The onSuccess hook threw ${errorKind(error)}`));
-      }
-    }
+    const { onSuccess } = this.#options.hooks;
+    if (auth && onSuccess) await callHost('The onSuccess hook', () => onSuccess(auth, request));
     if (visit.presented.counted) this.services.reporter.authenticated(outcome, visit);
     return new Session(this.services, visit, outcome, auth);
   }
@@ -130,9 +124,9 @@ export class Gate {
     const refusal = outcome.refusal ?? refuse('SERVICE_UNAVAILABLE');
     this.services.reporter.authenticated(outcome, visit);
     try {
-      await this.#options.hooks.onFailure?.({ ...refusal }, request);
+      await callHost('The onFailure hook', () => this.#options.hooks.onFailure?.({ ...refusal }, request));
     } catch (error) {
-      this.#logger.error({ error: errorKind(error) }, 'The onFailure hook failed');
+      this.services.reporter.failed(error);
     }
     return {
       refusal,

@@ -2,10 +2,11 @@ import { z } from 'zod';
 import type { ResourceRestriction } from '../access/resources.js';
 import { deriveToken, maxTokenSeconds } from '../client/token.js';
 import { badInput, parseWith } from '../errors.js';
-import { canSee, eventBy, forbidden } from '../keys/actor.js';
+import { canSee, forbidden } from '../keys/actor.js';
 import type { KeyDependencies } from '../keys/dependencies.js';
 import { maxCredentialLength } from '../keys/inputs.js';
 import { revokeToken } from '../keys/revoke.js';
+import { assertTypesSpelt } from '../keys/settings-patch.js';
 import { findById } from '../keys/store.js';
 import type { Session } from './session.js';
 import { openSigningSecret } from './stored-keys.js';
@@ -38,6 +39,7 @@ export async function createApiToken(
   const signingSecret = principal?.pair && principal.signingSecret();
   if (!signingSecret) throw forbidden('Only a stored key makes tokens. Create one with createApiKey.');
   const { ttlSeconds: asked, ...restrictions } = parseWith(inputSchema, input, badInput);
+  assertTypesSpelt(deps, restrictions.resources);
   const now = deps.now();
   const issuedAt = Math.floor(now / 1000);
   const keyEndsAt = Math.min(principal.grant.expiresAt, principal.pair?.validUntil ?? Infinity);
@@ -54,7 +56,7 @@ export async function createApiToken(
   if (token.length > maxCredentialLength) throw badInput('input', 'the token would pass the limit of 8 KiB');
   const expiresAt = new Date((issuedAt + ttlSeconds) * 1000);
   const details = { tokenId: tokenId(token), expiresAt, ...restrictions };
-  await deps.audit([eventBy(session.actor(), 'token.created', principal.key, now, details)]);
+  session.services.reporter.tokenCreated(principal, session.visit, details);
   return { token, expiresAt };
 }
 

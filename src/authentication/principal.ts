@@ -6,7 +6,7 @@ import type { WindowCharge } from '../limits/state.js';
 
 /** Who is calling, and what they may do. It is `context.auth`. */
 export interface Auth {
-  /** The calling key, or a token's key. Its `credits` and `lastUsedAt` may be ten seconds old. */
+  /** The calling key, with a token's or a child's rights of the moment. Its `credits` and `lastUsedAt` may be ten seconds old. */
   readonly key: ApiKey;
   readonly ownerId: string | null;
   /** The scopes in force: roles are expanded, and a token's or a child's are narrowed. Test them with `hasScope`. */
@@ -72,17 +72,4 @@ export function createAuth({ key, grant, claims }: Principal, onScopeUsed: (scop
       return ids ? [...ids] : null;
     },
   });
-}
-
-/** The key as its caller may see it. A token goes to less trusted hands, so it is shown its own rights and no more. */
-export function callerKey({ kind, key, grant }: Principal): ApiKey {
-  if (kind !== 'token') return key;
-  return {
-    ...key,
-    scopes: grant.scopes.filter((scope) => !grant.withheld.includes(scope)),
-    roles: [],
-    resources: [...grant.resources].map(([type, ids]) => ({ type, ids: [...ids] })),
-    allowedIps: grant.addresses?.map(({ text }) => text) ?? [],
-    metadata: null,
-  };
 }

@@ -80,6 +80,11 @@ export class Reporter {
     }
   }
 
+  /** Sampled: it changes nothing in the store, and any key may do it at will. */
+  tokenCreated(principal: Principal, visit: Visit, details: object): void {
+    this.#sample('token.created', principal, visit, { ...details });
+  }
+
   creditsSpent(principal: Principal, credits: number, at: number): void {
     this.#activity.usage.tally(principal.key.id, at).creditsSpent += credits;
   }
@@ -138,7 +143,13 @@ export class Reporter {
   ): boolean {
     const who = principal?.key.id ?? visit.presented.address?.network;
     const event = (): ReturnType<typeof eventBy> =>
-      eventBy({ keyId: null, ...clientOf(visit) }, type, principal?.key ?? null, visit.at, details);
+      eventBy(
+        { keyId: principal?.key.id ?? null, ...clientOf(visit) },
+        type,
+        principal?.key ?? null,
+        visit.at,
+        details,
+      );
     return this.#activity.audit.sample(
       type,
       `${type} ${who} ${details.code} ${details.field}`,

@@ -26,6 +26,10 @@ export interface RequestView {
   body(): MaybePromise<Uint8Array | string>;
 }
 
+export function isWebSocket(request: RequestView): boolean {
+  return /websocket/i.test(request.header('upgrade') ?? '');
+}
+
 function queryOf(url: string): string {
   const start = url.indexOf('?');
   return start < 0 ? '' : url.slice(start + 1);

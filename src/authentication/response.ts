@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { refusalStatus } from '../errors.js';
 import { errorKind, type Logger } from '../logger.js';
 import type { MaybePromise } from '../maybe-promise.js';
+import { callHost } from './host-code.js';
 import type { RateLimitStatus, Refusal } from './refusal.js';
 import type { HttpRequest } from './request.js';
 import { describeSource, type KeySource } from './sources.js';
@@ -100,7 +101,8 @@ export class Responder {
   async #customize(refusal: Refusal, request: HttpRequest): Promise<RefusalFormat> {
     if (!this.#format) return {};
     try {
-      const custom = formatSchema.parse((await this.#format({ ...refusal }, request)) ?? {});
+      const given = await callHost('The formatRefusal hook', () => this.#format?.({ ...refusal }, request));
+      const custom = formatSchema.parse(given ?? {});
       for (const [name, value] of Object.entries(custom.headers ?? {})) {
         validateHeaderName(name);
         validateHeaderValue(name, value);

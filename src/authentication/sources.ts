@@ -1,8 +1,7 @@
-import { errorKind } from '../logger.js';
-import { outage } from '../errors.js';
-import { all, isPromise, type MaybePromise, andThen } from '../maybe-promise.js';
+import { all, type MaybePromise, andThen } from '../maybe-promise.js';
+import { callHost } from './host-code.js';
 import { refuse, type Refusal } from './refusal.js';
-import type { HttpRequest, RequestView } from './request.js';
+import { type HttpRequest, isWebSocket, type RequestView } from './request.js';
 import { isForeignJwt } from './token.js';
 
 /** The host's own way to find a key. It gets the request as the host passed it, parsed body and all. */
@@ -27,7 +26,7 @@ export function describeSource(source: KeySource): string {
 /** Whether another site could have made the browser send this request, cookies included, without a CORS preflight. */
 function mayBeForged(request: RequestView): boolean {
   if (request.header('sec-fetch-site') === 'same-origin') return false;
-  if (request.header('upgrade') !== undefined) {
+  if (isWebSocket(request)) {
     const origin = request.header('origin');
     return origin !== undefined && URL.parse(origin)?.host !== request.header('host');
   }
@@ -59,17 +58,9 @@ function readScheme(request: RequestView, scheme: string): string[] {
 }
 
 function runExtractor(extract: KeyExtractor, request: RequestView): MaybePromise<string[]> {
-  const fail = (error: unknown): never => {
-    throw outage('The key extractor', new Error(`The key extractor threw ${errorKind(error)}`));
-  };
+  const found = callHost('The key extractor', () => extract(request.native));
   // An extractor that reads the body may hand over whatever a client put there.
-  const toValues = (value: unknown): string[] => (typeof value === 'string' ? [value] : []);
-  try {
-    const value = extract(request.native);
-    return isPromise(value) ? value.then(toValues, fail) : toValues(value);
-  } catch (error) {
-    return fail(error);
-  }
+  return andThen(found, (value) => (typeof value === 'string' ? [value] : []));
 }
 
 function read(source: KeySource, request: RequestView): MaybePromise<string[]> {

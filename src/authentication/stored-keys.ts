@@ -1,6 +1,7 @@
 import { timingSafeEqual } from 'node:crypto';
+import type { Grant } from '../access/grant.js';
 import { outage } from '../errors.js';
-import { toApiKey } from '../keys/api-key.js';
+import { type ApiKey, toApiKey } from '../keys/api-key.js';
 import type { KeyDependencies } from '../keys/dependencies.js';
 import { effectiveGrant, familyOf, type KeyRecord, type SecretPair } from '../keys/record.js';
 import type { Snapshot } from './key-cache.js';
@@ -28,6 +29,20 @@ function stoppedBy({ record, parent }: Snapshot, token: Token | null): Principal
   return keys.every(({ enabled }) => enabled) ? null : 'DISABLED_API_KEY';
 }
 
+/** Whoever filters by a caller's `resources` must get those of the credential, and not the wider ones of its record. */
+function withRights(key: ApiKey, grant: Grant): ApiKey {
+  return {
+    ...key,
+    scopes: grant.scopes.filter((scope) => !grant.withheld.includes(scope)),
+    roles: [],
+    resources: [...grant.resources].map(([type, ids]) => ({ type, ids: [...ids] })),
+    allowedFields: grant.fields.includes('*') ? [] : grant.fields,
+    allowedIps: grant.addresses?.map(({ text }) => text) ?? [],
+    requireSignature: grant.requireSignature,
+    expiresAt: Number.isFinite(grant.expiresAt) ? new Date(grant.expiresAt) : null,
+  };
+}
+
 function remember(
   deps: Dependencies,
   snapshot: Snapshot,
@@ -37,12 +52,13 @@ function remember(
 ): Principal {
   const { record, parent, principals } = snapshot;
   const key = toApiKey(record, parent, deps.defaultRateLimits, deps.now());
-  const grant = effectiveGrant(record, parent, deps.roles);
+  const keyGrant = effectiveGrant(record, parent, deps.roles);
+  const grant = token ? tokenGrant(keyGrant, token) : keyGrant;
   let signingSecret: string | undefined;
   const principal: Principal = {
     kind: token ? 'token' : 'key',
-    key,
-    grant: token ? tokenGrant(grant, token) : grant,
+    key: token || parent ? withRights(key, grant) : key,
+    grant,
     family: familyOf(record),
     windows: toWindows(key.rateLimits),
     credits: (parent ?? record).credits,

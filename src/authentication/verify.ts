@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { ResourceRestriction } from '../access/resources.js';
 import { builtInScopes } from '../access/scopes.js';
 import { badInput, outage, parseWith, type RefusalCode } from '../errors.js';
-import { resourcesSchema, scopesSchema } from '../keys/inputs.js';
+import { scopesSchema } from '../keys/inputs.js';
 import { maxCredits } from '../keys/store.js';
 import type { MaybePromise } from '../maybe-promise.js';
 import type { Gate, Rejection } from './gate.js';
@@ -70,7 +70,8 @@ export type RequestVerdict =
 const needsSchema = z.strictObject({
   scopes: scopesSchema.nullish(),
   anyScopes: scopesSchema.refine((scopes) => scopes.length > 0, 'must not be empty').nullish(),
-  resources: resourcesSchema.nullish(),
+  // Ids come from clients' URLs, so any text is one. A key's restrictions judge it.
+  resources: z.array(z.strictObject({ type: z.string(), ids: z.array(z.string()) })).nullish(),
   cost: z.int().min(0).max(maxCredits).default(1),
 });
 type ParsedNeeds = z.output<typeof needsSchema>;

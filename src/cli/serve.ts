@@ -1,17 +1,18 @@
+import { resolve } from 'node:path';
 import { pino } from 'pino';
 import { createKeyscope, type Keyscope } from '../index.js';
+import { keyHeaders } from '../server/key-headers.js';
 import { type Flags, readSettings, type Settings } from '../server/settings.js';
 import { type Listening, startServer } from '../server/start.js';
 
 const shownOnce = 'It can do everything, and is shown only this once. If it is lost, run: keyscope root-key';
 
 function curlLine({ origin, graphqlPath, managementPath, keyscope }: Listening, key: string): string[] {
-  const [header] = keyscope.sources.flatMap((source) =>
-    'header' in source ? `${source.header}:` : 'scheme' in source ? `Authorization: ${source.scheme}` : [],
-  );
+  const [header] = keyHeaders(keyscope.sources);
   const query = managementPath ? '{ currentApiKey { name scopes } }' : '{ __typename }';
-  const options = `-H "${header} ${key}" -H 'Content-Type: application/json' -d '${JSON.stringify({ query })}'`;
-  return header ? ['', `curl ${origin}${managementPath ?? graphqlPath} ${options}`] : [];
+  if (!header) return [];
+  const options = `-H "${header.name}: ${header.prefix}${key}" -H 'Content-Type: application/json'`;
+  return ['', `curl ${origin}${managementPath ?? graphqlPath} ${options} -d '${JSON.stringify({ query })}'`];
 }
 
 /** The root key is made only once the port is ours, so that a failed start cannot lose it. */
@@ -36,7 +37,7 @@ export async function serve(flags: Flags): Promise<void> {
   const logger =
     settings.library.logger ?? pino({ name: 'keyscope', level: settings.server.logLevel }, process.stderr);
   // Not `once`: under npm a terminal's Ctrl-C arrives twice, and the second must not cut the stop short.
-  const signal = new Promise<string>((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
+  const signal = new Promise<string>((stop) => process.on('SIGTERM', stop).on('SIGINT', stop));
   const stop = await startServer(settings, logger, (listening) => announce(listening, settings)).catch(
     (error: unknown) => {
       throw settings.inUsersTerms(error);
@@ -55,8 +56,9 @@ export async function issueRootKey(flags: Flags): Promise<void> {
     // No node has a copy of a key that is new, so this works while Redis or a provider of static keys is down.
     keyscope = await createKeyscope({ ...library, redis: undefined, onRedisDown: 'degrade', staticKeys: [] });
     process.stdout.write(`${(await keyscope.createRootKey())?.key}\n`);
+    const store = library.mongodb ? 'MongoDB' : resolve(library.dataDir ?? '.keyscope');
     process.stderr.write(
-      'This new root key is shown only once. Earlier root keys work until they are revoked.\n',
+      `Stored in ${store}, and shown only once. Earlier root keys work until they are revoked.\n`,
     );
   } catch (error) {
     throw inUsersTerms(error);

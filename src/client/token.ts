@@ -38,7 +38,19 @@ export function tokenKey(signingSecret: string): Promise<Uint8Array> {
  * const token = await deriveToken({ keyId, signingSecret, scopes: ['orders:read'], ttlSeconds: 300 });
  */
 export async function deriveToken(options: DeriveTokenOptions): Promise<string> {
-  const { keyId, signingSecret, ttlSeconds = 900, scopes, resources, allowedIps, now = new Date() } = options;
+  const {
+    keyId,
+    signingSecret,
+    ttlSeconds = 900,
+    scopes,
+    resources,
+    allowedIps,
+    now = new Date(),
+    ...others
+  } = options;
+  // A misspelt restriction would give a token with all of its key's rights.
+  const [unknown] = Object.keys(others);
+  if (unknown) throw new TypeError(`deriveToken has no option ${unknown}.`);
   if (!keyId || !signingSecret) throw new TypeError('deriveToken needs keyId and signingSecret.');
   if (!Number.isInteger(ttlSeconds) || ttlSeconds < 1 || ttlSeconds > maxTokenSeconds) {
     throw new TypeError('ttlSeconds must be a whole number of seconds, from 1 to 365 days.');

@@ -10,8 +10,14 @@ const answerCodes = new Set([...Object.keys(refusalStatus), 'BAD_USER_INPUT', 'N
 /** graphql-js quotes a whole input object when any part of it is wrong, and that may be `verifyApiKey`'s. */
 const quotedCredential = /\b(key|sha256): "(?:[^"\\]|\\.)*"/g;
 
+/** Fifty errors may each quote a megabyte of variables. The words at the cut go too: one may be part of a credential. */
+function shorten(message: string): string {
+  if (message.length <= 1000) return message;
+  return `${message.slice(0, 300).replace(/\S*$/, '')}… ${message.slice(-500).replace(/^\S*\s*\S*/, '')}`;
+}
+
 function cleanMessage({ message, path }: GraphQLFormattedError, plan: Plan, session: Session | null): string {
-  const text = redactCredentials(message, session?.visit.presented.credential);
+  const text = redactCredentials(path ? message : shorten(message), session?.visit.presented.credential);
   if (path) return text;
   const unquoted = text.replace(quotedCredential, '$1: "[redacted]"');
   const suggestion = mayIntrospect(plan, session) ? -1 : unquoted.lastIndexOf(' Did you mean ');

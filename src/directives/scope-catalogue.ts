@@ -1,4 +1,5 @@
 import type { FieldGuard, InputGuard, Plan, TypeGuard } from './plan.js';
+import type { IdRule } from './rules.js';
 
 export interface ApiKeyScope {
   name: string;
@@ -6,27 +7,30 @@ export interface ApiKeyScope {
   fields: string[];
 }
 
-function scopesOf(guard: FieldGuard | TypeGuard | InputGuard): string[] {
-  const idRules =
-    'byArg' in guard
-      ? [...guard.byArg, ...guard.byParent, ...guard.byResult]
-      : 'byField' in guard
-        ? guard.byField
-        : [];
+type Guard = FieldGuard | TypeGuard | InputGuard;
+
+function idRulesOf(guard: Guard): readonly IdRule[] {
+  if ('byArg' in guard) return [...guard.byArg, ...guard.byParent, ...guard.byResult];
+  return 'byField' in guard ? guard.byField : [];
+}
+
+function scopesOf(guard: Guard): string[] {
   return [
     ...guard.requirements.flat(2),
-    ...idRules.flatMap((rule) => (rule.kind === 'owner' ? rule.unless : [])),
+    ...idRulesOf(guard).flatMap((rule) => (rule.kind === 'owner' ? rule.unless : [])),
   ];
 }
 
-/** Every scope that the protected schemas name, with what it guards. */
+/** Every scope that the protected schemas name, with what it guards, and every resource type. */
 export class ScopeCatalogue {
+  readonly resourceTypes = new Set<string>();
   readonly #coordinates = new Map<string, Set<string>>();
 
   add(plan: Plan): void {
     const inputs = new Set([...plan.fields.values()].flatMap((guard) => guard.inputs));
     for (const input of inputs) for (const inner of input.inner) inputs.add(inner);
     for (const guard of [...plan.fields.values(), ...plan.types.values(), ...inputs]) {
+      for (const rule of idRulesOf(guard)) if (rule.kind === 'resource') this.resourceTypes.add(rule.type);
       for (const scope of scopesOf(guard)) {
         this.#coordinates.set(
           scope,

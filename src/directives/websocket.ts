@@ -95,7 +95,8 @@ function viewConnection(
 
 function parseValid(schema: GraphQLSchema, query: string): DocumentNode | readonly GraphQLError[] {
   try {
-    const document = parse(query);
+    // Locating errors in a long document can be made to take seconds.
+    const document = parse(query, { noLocation: query.length > 8192 });
     const errors = validate(schema, document);
     return errors.length > 0 ? errors : document;
   } catch (error) {

@@ -25,6 +25,8 @@ export interface KeyDependencies {
   readonly store: KeyStore;
   readonly vault: Vault;
   readonly roles: Roles;
+  /** Those that the protected schemas name. Plain routes may use others. */
+  readonly resourceTypes: ReadonlySet<string>;
   readonly defaultRateLimits: readonly RateLimit[];
   readonly keyFormat: Required<KeyFormat>;
   readonly keyFormats: ReadonlyMap<string, Required<KeyFormat>>;

@@ -35,7 +35,7 @@ export const keyFormatSchema = z.strictObject({
 /** Every format that the options allow, so that a key outlives the format that it was issued in. */
 const anyFormat = String.raw`[A-Za-z0-9]{1,32}([_.-])[A-Za-z0-9]{1,32}\1[A-Za-z0-9]{1,32}\1([A-Za-z0-9]{12,64})\1[A-Za-z0-9]{28,134}`;
 const wholeKey = new RegExp(`^${anyFormat}$`);
-const keyInText = new RegExp(anyFormat, 'g');
+const keyInText = new RegExp(`(?<![A-Za-z0-9])${anyFormat}`, 'g');
 
 /** `randomInt` rejects out-of-range samples, so there is no modulo bias. */
 export function randomBase62(length: number): string {

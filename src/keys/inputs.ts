@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { parseRange } from '../access/addresses.js';
 import type { ResourceRestriction } from '../access/resources.js';
 import { isScope, scopeSyntax } from '../access/scopes.js';
-import { environmentSchema } from './format.js';
+import { environmentSchema, redactCredentials } from './format.js';
 import type { ApiKeyStatus, RateLimit, RefillInterval } from './record.js';
 import { maxCredits } from './store.js';
 
@@ -70,7 +70,7 @@ export const maxBulkKeys = 1000;
 const yearSeconds = 366 * 86_400;
 
 const unique = <T>(items: T[]): T[] => [...new Set(items)];
-const distinct = (items: unknown[]): boolean => new Set(items).size === items.length;
+export const distinct = (items: unknown[]): boolean => new Set(items).size === items.length;
 const listOf = <T extends z.ZodType>(item: T, max: number, noun: string): z.ZodArray<T> =>
   z.array(item).max(max, `the limit is ${max} ${noun}`);
 
@@ -83,6 +83,10 @@ export const textSchema = (maxLength: number): z.ZodString =>
 
 const label = textSchema(256).refine((text) => text.trim() !== '', 'must not be empty');
 export const idSchema = label;
+const keptLabel = label.refine(
+  (text) => redactCredentials(text) === text,
+  'must not hold a key, a secret or a token',
+);
 
 export const timeSchema = z
   .union([z.date(), z.iso.datetime({ offset: true })], 'must be a time such as 2030-01-31T12:00:00Z')
@@ -142,6 +146,15 @@ function toJsonText(value: unknown): string | undefined {
   }
 }
 
+function depthOf(json: string): number {
+  let [depth, deepest] = [0, 0];
+  for (const [token] of json.matchAll(/"(?:[^"\\]|\\.)*"|[[\]{}]/g)) {
+    if (token === '[' || token === '{') deepest = Math.max(deepest, ++depth);
+    else if (token === ']' || token === '}') depth--;
+  }
+  return deepest;
+}
+
 /** Not `z.record`, which would drop a `__proto__` entry. */
 const metadataSchema = z
   .unknown()
@@ -150,7 +163,12 @@ const metadataSchema = z
     z
       .string('must be a JSON object')
       .startsWith('{', 'must be a JSON object')
-      .refine((json) => Buffer.byteLength(json) <= 16_384, 'the limit is 16 KiB of metadata'),
+      .refine((json) => Buffer.byteLength(json) <= 16_384, {
+        error: 'the limit is 16 KiB of metadata',
+        abort: true,
+      })
+
+      .refine((json) => depthOf(json) <= 64, 'the limit is 64 levels of nesting'),
   );
 
 /** Rights, wherever they come from: a mutation, the configuration or the host's validator. */
@@ -181,14 +199,14 @@ const settingsSchema = z.strictObject({ ...rightsShape, credits: creditsSchema.n
 export type KeySettings = z.output<typeof settingsSchema>;
 
 export const createSchema = settingsSchema.extend({
-  name: label,
-  ownerId: label.nullish(),
+  name: keptLabel,
+  ownerId: keptLabel.nullish(),
   environment: environmentSchema.default('live'),
   format: label.nullish(),
 });
 
 export const updateSchema = settingsSchema.extend({
-  name: label.optional(),
+  name: keptLabel.optional(),
   enabled: z.boolean().optional(),
 });
 

@@ -18,6 +18,7 @@ export class Lockout {
     ttl: workingMemoryMs / 2,
     ttlResolution: 1000,
   });
+  readonly #proven = new LRUCache<string, true>({ max: 20_000 });
 
   constructor(state: LimitState, options: LockoutOptions | null, secret: string) {
     this.#state = state;
@@ -41,6 +42,17 @@ export class Lockout {
   async strike(address: Address | null, hash: string): Promise<number> {
     if (!this.#options || !this.#canLock(address)) return 0;
     return this.#state.strike(address.network, this.#fingerprint(hash), this.#options);
+  }
+
+  /**
+   * Guesses sent in parallel all pass the first check. So text that could be guessed is checked again after its
+   * lookup, right or wrong, until it has once been right from that network.
+   */
+  async lockedMeanwhileMs(address: Address | null, hash: string, isRight: boolean): Promise<number> {
+    if (!this.#canLock(address) || (isRight && this.#proven.has(`${address.network} ${hash}`))) return 0;
+    const waitMs = await this.#state.lockedForMs(address.network);
+    if (isRight && waitMs === 0) this.#proven.set(`${address.network} ${hash}`, true);
+    return waitMs;
   }
 
   /** Only for text that cannot be guessed: from a locked address, a right guess must look like a wrong one. */

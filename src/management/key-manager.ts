@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import type { Activity } from '../activity/activity.js';
 import { type ApiKeyEvent, listEvents, type ListEventsOptions } from '../activity/events.js';
 import {
@@ -6,6 +7,7 @@ import {
   readUsage,
   type UsageOptions,
 } from '../activity/usage-report.js';
+import { badInput, parseWith } from '../errors.js';
 import { type Actor, assertScope, confirmActor, eventBy } from '../keys/actor.js';
 import type { ApiKey, IssuedApiKey } from '../keys/api-key.js';
 import { requireVisible } from '../keys/change.js';
@@ -57,6 +59,12 @@ export interface ManagementServices {
   readonly settings: SettingsWatch;
 }
 
+/** A misspelt `dryRun` or a misplaced filter must be an error, and not a wider call than was meant. */
+function only<T extends object>(options: T | undefined, ...names: (keyof T & string)[]): Partial<T> {
+  const shape = Object.fromEntries(names.map((name) => [name, z.unknown().optional()]));
+  return parseWith(z.strictObject(shape), options ?? {}, badInput) as Partial<T>;
+}
+
 /** The lifecycle as one actor may use it. The library and the management API both go through here. */
 export function keyManager({ keys, activity }: ManagementServices, actor: Actor): KeyManager {
   const withUsage = async (id: string): Promise<KeyRecord> => {
@@ -66,28 +74,34 @@ export function keyManager({ keys, activity }: ManagementServices, actor: Actor)
   return {
     create: (input) => createKey(keys, actor, input),
     createMany: (inputs) => createKeys(keys, actor, inputs),
-    import: (inputs, { dryRun = false } = {}) => importKeys(keys, actor, inputs, dryRun),
+    import: async (inputs, options) =>
+      importKeys(keys, actor, inputs, Boolean(only(options, 'dryRun').dryRun)),
     get: (id) => activity.catchUp(activity.usage.flush(id)).then(() => getKey(keys, actor, id)),
-    list: async (options = {}) => {
+    list: async (options) => {
       // Only the operator can make a node write all of its usage at once.
       if (actor.ownerId === null) await activity.catchUp(activity.usage.flush());
-      return listKeys(keys, actor, options);
+      return listKeys(keys, actor, only(options, 'filter', 'first', 'after'));
     },
     update: (id, input) => updateKey(keys, actor, id, input),
-    rotate: (id, { graceSeconds = 0 } = {}) => rotateKey(keys, actor, id, graceSeconds),
+    rotate: async (id, options) =>
+      rotateKey(keys, actor, id, only(options, 'graceSeconds').graceSeconds ?? 0),
     rotateSigningSecret: (id) => rotateSigningSecret(keys, actor, id),
-    revoke: (id, { reason } = {}) => revokeKey(keys, actor, id, reason),
-    revokeByOwner: (ownerId, { reason } = {}) => revokeOwnerKeys(keys, actor, ownerId, reason),
+    revoke: async (id, options) => revokeKey(keys, actor, id, only(options, 'reason').reason),
+    revokeByOwner: async (ownerId, options) =>
+      revokeOwnerKeys(keys, actor, ownerId, only(options, 'reason').reason),
     delete: (id) => deleteKey(keys, actor, id),
     adjustCredits: (id, by) => adjustCredits(keys, actor, id, by),
     usage: async (id, options = {}) =>
       readUsage(activity.store, (await withUsage(id)).id, options, keys.now()),
-    unusedScopes: async (id, { days = 30 } = {}) => {
+    unusedScopes: async (id, options) => {
+      const { days = 30 } = only(options, 'days');
       const { scopes } = ownGrant(await withUsage(id), keys.roles);
       return findUnusedScopes(activity.store, id, scopes, days, keys.now());
     },
-    events: (options = {}) =>
-      activity.catchUp(activity.audit.flush()).then(() => listEvents(activity.store, actor, options)),
+    events: (options) =>
+      activity
+        .catchUp(activity.audit.flush())
+        .then(() => listEvents(activity.store, actor, only(options, 'filter', 'first', 'after'))),
   };
 }
 
@@ -96,6 +110,7 @@ export async function setAccessPaused(
   caller: Actor,
   paused: boolean,
 ): Promise<void> {
+  parseWith(z.boolean(), paused, badInput, ['paused']);
   const actor = await confirmActor(keys, caller);
   assertScope(actor, 'keys:admin', 'Pausing access');
   await settings.change({ paused });

@@ -10,8 +10,8 @@ import {
   Root,
 } from 'type-graphql';
 import { builtInScopes } from '../access/scopes.js';
-import { callerKey } from '../authentication/principal.js';
 import type { ApiKeyScope as Scope } from '../directives/scope-catalogue.js';
+import { badInput } from '../errors.js';
 import type { ApiKey as Key } from '../keys/api-key.js';
 import { UsageInterval } from './enums.js';
 import { ApiKeyEventFilter, ApiKeyFilter } from './inputs.js';
@@ -29,6 +29,10 @@ import {
 
 const nullable = { nullable: true };
 
+/** Both reports for each key of a full page. */
+const maxReports = 400;
+const reportCounts = new WeakMap<object, number>();
+
 /** A key as authentication knows it: from the cache, or from the configuration. */
 export type ShownKey = Key & { readonly source?: 'cache' | 'configuration' };
 
@@ -44,7 +48,9 @@ export class QueryResolver extends ManagementResolver {
   })
   currentApiKey(@Ctx() context: object): ShownKey | null {
     const { principal } = this.sessionOf(context);
-    return principal && shownKey(callerKey(principal));
+    if (!principal) return null;
+    // A token goes to less trusted hands than its key.
+    return shownKey(principal.kind === 'token' ? { ...principal.key, metadata: null } : principal.key);
   }
 
   @Needs()
@@ -119,9 +125,7 @@ export class QueryResolver extends ManagementResolver {
     @Arg('until', () => DateTime, nullable) until: Date | undefined,
     @Arg('interval', () => UsageInterval, { defaultValue: 'HOUR' }) interval: keyof typeof UsageInterval,
   ): ReturnType<KeyManager['usage']> {
-    return key.source === 'configuration'
-      ? []
-      : this.keysOf(context).usage(key.id, { since, until, interval });
+    return this.mayReport(key, context) ? this.keysOf(context).usage(key.id, { since, until, interval }) : [];
   }
 
   @FieldResolver(() => [String], {
@@ -132,7 +136,17 @@ export class QueryResolver extends ManagementResolver {
     @Ctx() context: object,
     @Arg('days', () => Int, { defaultValue: 30 }) days: number,
   ): Promise<string[]> {
-    return key.source === 'configuration' ? [] : this.keysOf(context).unusedScopes(key.id, { days });
+    return this.mayReport(key, context) ? this.keysOf(context).unusedScopes(key.id, { days }) : [];
+  }
+
+  /** A configured key has no usage, and a token is not shown its key's. Each report reads the store, so they are counted. */
+  private mayReport(key: ShownKey, context: object): boolean {
+    const session = this.sessionOf(context);
+    const count = (reportCounts.get(session) ?? 0) + 1;
+    reportCounts.set(session, count);
+    if (count > maxReports)
+      throw badInput('usage', `the limit is ${maxReports} usage and unusedScopes fields a request`);
+    return key.source !== 'configuration' && session.principal?.kind !== 'token';
   }
 
   /** The balance and the last use change without a new stamp, so a cached key is read again for them. */

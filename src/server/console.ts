@@ -4,6 +4,7 @@ import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import type { FastifyInstance } from 'fastify';
 import type { KeySource } from '../index.js';
+import { keyHeaders } from './key-headers.js';
 
 interface ConsoleOptions {
   readonly managementPath: string;
@@ -37,10 +38,7 @@ const contentTypes = {
 
 /** What src/console/settings.ts reads. A key never goes into a URL or a cookie, so only headers count. */
 function pageSettings({ managementPath, apiPath, sources, requireAllSources }: ConsoleOptions): string {
-  const headers = sources.flatMap((source) => {
-    if ('header' in source) return { name: source.header, prefix: '' };
-    return 'scheme' in source ? { name: 'Authorization', prefix: `${source.scheme} ` } : [];
-  });
+  const headers = keyHeaders(sources);
   return JSON.stringify({
     managementPath: `.${managementPath}`,
     apiPath: apiPath && `.${apiPath}`,

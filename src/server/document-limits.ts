@@ -1,4 +1,5 @@
-import { type DocumentNode, GraphQLError, Kind, parse, type SelectionSetNode } from 'graphql';
+import type { ApolloServerPlugin, GraphQLRequestListener } from '@apollo/server';
+import { type DocumentNode, GraphQLError, Kind, parse, type SelectionSetNode, visit } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import type { ServerSettings } from './settings.js';
 
@@ -132,3 +133,16 @@ export function createDocumentCheck(limits: Limits): (query: unknown) => GraphQL
 export function limitError(message: string): GraphQLError {
   return new GraphQLError(message, { extensions: { code: 'LIMIT_EXCEEDED' } });
 }
+
+const maxLocatedLength = 8192;
+
+const locationListener = Promise.resolve<GraphQLRequestListener<object>>({
+  validationDidStart({ source, document }) {
+    if (source.length > maxLocatedLength)
+      visit(document, { enter: (node) => void Object.assign(node, { loc: undefined }) });
+    return Promise.resolve();
+  },
+});
+
+/** graphql-js reads the whole source again for each node of each error, so errors in a long document have no place. */
+export const dropCostlyLocations: ApolloServerPlugin = { requestDidStart: () => locationListener };

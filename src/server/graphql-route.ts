@@ -11,7 +11,8 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { GraphQLError, GraphQLSchema } from 'graphql';
 import type { KeySource } from '../index.js';
 import type { Logger } from '../logger.js';
-import { createDocumentCheck, limitError } from './document-limits.js';
+import { createDocumentCheck, dropCostlyLocations, limitError } from './document-limits.js';
+import { keyHeaders } from './key-headers.js';
 import type { ServerSettings } from './settings.js';
 
 export interface GraphQLRoute {
@@ -27,9 +28,7 @@ const keyInUrlHeader = 'x-keyscope-key-in-url';
 
 /** A request that carries its key by hand cannot be forged by another site, so a GET needs no further header. */
 function preflightHeaders(sources: readonly KeySource[]): string[] {
-  const carriers = sources.flatMap((source) =>
-    'header' in source ? source.header : 'scheme' in source ? 'authorization' : [],
-  );
+  const carriers = keyHeaders(sources).map(({ name }) => name.toLowerCase());
   return ['x-apollo-operation-name', 'apollo-require-preflight', keyInUrlHeader, ...new Set(carriers)];
 }
 
@@ -60,6 +59,7 @@ export async function addGraphQLRoute(
     schema: route.schema,
     plugins: [
       ...route.plugins,
+      dropCostlyLocations,
       // It would wrap every resolver, to work out a cache policy that no keyed answer may have.
       ApolloServerPluginCacheControlDisabled(),
       ApolloServerPluginInlineTraceDisabled(),

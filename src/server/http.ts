@@ -58,7 +58,10 @@ function answerErrors(app: FastifyInstance, { limits }: ServerSettings, logger: 
 function parseBodies(app: FastifyInstance): void {
   app.decorateRequest('rawBody', undefined);
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, _bytes, done) => done(null, undefined));
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, (request, bytes, done) => {
+    (request as { rawBody?: unknown }).rawBody = bytes;
+    done(null, undefined);
+  });
   app.addContentTypeParser('application/json', { parseAs: 'buffer' }, (request, bytes, done) => {
     (request as { rawBody?: unknown }).rawBody = bytes;
     let body: unknown;

@@ -32,6 +32,8 @@ export function addSubscriptions(
     },
     sockets,
   );
+  // graphql-ws prints a stack trace for a client's bad frame. ws has already closed that socket with the reason.
+  sockets.on('connection', (client) => client.removeAllListeners('error').on('error', () => undefined));
   return async () => {
     // A client that does not answer the close frame would hold the stop for half a minute.
     const deadline = setTimeout(() => sockets.clients.forEach((client) => client.terminate()), 1000);

@@ -173,3 +173,14 @@ test('metrics count outcomes under a fixed set of labels', async () => {
     expect(after).toContain(`keyscope_${line}\n`);
   }
 });
+
+test('a request reads a bounded number of reports, and stores a bounded number of token events', async () => {
+  const { keyscope, send, root, admin } = await openShop({ now: manualClock() });
+  await keyscope.keys.createMany(Array(199).fill({ name: 'a' }));
+  const page = (fields) =>
+    send(`{ apiKeys(first: 200) { nodes { usage { allowed } unusedScopes ${fields} } } }`, root);
+  expect((await page('')).errors).toBeUndefined();
+  expect((await page('again: unusedScopes')).errors[0].message).toContain('the limit is 400');
+  for (let i = 0; i < 8; i++) await admin.createToken();
+  expect((await admin.events({ filter: { type: 'token.created' } })).value.nodes).toHaveLength(5);
+});

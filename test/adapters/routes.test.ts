@@ -119,6 +119,11 @@ describe.each(Object.keys(frameworks))('keyscope/%s', (name) => {
     expect((await keyscope.keys.get(apiKey.id)).credits.remaining).toBe(7);
   });
 
+  test("any text in a client's URL is judged as an id", async () => {
+    const { get } = await open({ resources: [{ type: 'order', ids: ['1'] }] });
+    for (const id of ['%20', '%00', 'x'.repeat(300)]) expect((await get(`/order?id=${id}`)).status).toBe(403);
+  });
+
   test('a signed write is accepted once', async () => {
     const { send, key, signingSecret, handled } = await open({
       scopes: ['orders:read'],

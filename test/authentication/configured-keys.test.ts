@@ -144,3 +144,8 @@ test.each([
     message: expect.stringContaining(message),
   });
 });
+
+test('a validator that never answers is an outage', async () => {
+  const { codeOf } = await openShop({ validateKey: () => new Promise(() => {}) });
+  expect(await codeOf(first)).toBe('SERVICE_UNAVAILABLE');
+});

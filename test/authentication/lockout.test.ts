@@ -68,3 +68,11 @@ test('revoked keys are no guesses', async () => {
     expect(await codeOf(key, { ip })).toBe('REVOKED_API_KEY');
   }
 });
+
+test('a right guess among many sent in parallel looks like a wrong one', async () => {
+  const validateKey = (key) =>
+    new Promise((resolve) => setTimeout(resolve, 20, key === 'right' && { scopes: [] }));
+  const { codeOf } = await openShop({ validateKey });
+  const codes = await Promise.all([...'abcdef', 'right'].map((key) => codeOf(key, { ip })));
+  expect(codes.slice(3)).toEqual(Array(4).fill('LOCKED_OUT'));
+});

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { signRequest } from 'keyscope/client';
 import { expect, test } from 'vitest';
+import { requestFrom } from '../support/library.js';
 import { openShop } from '../support/shop.js';
 
 test('verifyApiKey charges the presented key, and a denial is a verdict that spends nothing', async () => {
@@ -132,4 +133,32 @@ test('arbitrary bytes as a key, token, timestamp, nonce or forwarding header get
     for (const request of requests) expect([401, 403]).toContain((await send('{ hello }', request)).status);
   });
   await fc.assert(property, { seed: 11, numRuns: 250 });
+});
+
+test("a verdict shows a token's or a child's own rights, and not its record's", async () => {
+  const { as, issue, keyscope, send, root } = await openShop();
+  const parent = await issue({ ownerId: 'o', scopes: ['keys:write', 'orders:*'] });
+  const { value: child } = await as(parent.key).create({ scopes: ['orders:*'] });
+  const rights = { scopes: ['orders:read'], resources: [{ type: 'order', ids: ['1'] }] };
+  const { token } = (await as(parent.key).createToken(rights)).value;
+  const shown = async (key) =>
+    (
+      await send(
+        `mutation { verifyApiKey(input: { key: "${key}" }) { apiKey { scopes resources { type ids } } } }`,
+        root,
+      )
+    ).data.verifyApiKey.apiKey;
+  expect(await shown(token)).toEqual(rights);
+  expect(
+    (await send('{ currentApiKey { unusedScopes usage { allowed } } }', { key: token })).data.currentApiKey,
+  ).toEqual({ unusedScopes: [], usage: [] });
+  await keyscope.keys.update(parent.apiKey.id, rights);
+  expect(await shown(child.key)).toEqual(rights);
+});
+
+test('a request that offers HTTP/2 is still counted once under two guards', async () => {
+  const { keyscope, keyWith } = await openShop();
+  const request = requestFrom({ key: await keyWith(), headers: { upgrade: 'h2c' } });
+  await keyscope.verifyRequest(request);
+  expect((await keyscope.verifyRequest(request)).headers['x-ratelimit-remaining']).toBe('999');
 });

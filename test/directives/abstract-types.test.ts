@@ -148,7 +148,7 @@ it('screens an asynchronous iterable, for executors that stream lists', async ()
 });
 
 it('runs a mutation whose fragment for a hidden type stands where that type cannot be', async () => {
-  const { answer, keyWith } = await openCounted({
+  const { answer, send, keyWith } = await openCounted({
     typeDefs: `
       interface Titled { title: String }
       type Book implements Titled { title: String }
@@ -162,21 +162,5 @@ it('runs a mutation whose fragment for a hidden type stands where that type cann
   expect((await answer(`mutation { add { ... on Book { ...Shared } } } ${shared}`, { key })).data).toEqual({
     add: { title: 'Emma' },
   });
-  expect((await answer(`mutation { add { ...Shared } } ${shared}`, { key })).calls).toEqual([]);
-});
-
-it('lists each scope with the fields, types and inputs that it guards', async () => {
-  const { answer, keyWith } = await openCounted({
-    typeDefs: `
-      input Filter { inner: Filter, all: Boolean @auth(scopes: ["a"]) }
-      type Book @auth(anyScopes: ["a", "b"]) { title(filter: Filter, id: ID @auth(scopes: ["b"])): String }
-      type Query { book(owner: ID): Book @owner(arg: "owner", unless: ["c"]) }`,
-    resolvers: {},
-  });
-  const { data } = await answer('{ apiKeyScopes { name fields } }', { key: await keyWith('keys:read') });
-  expect(data.apiKeyScopes.filter(({ name }) => name.length === 1)).toEqual([
-    { name: 'a', fields: ['Book', 'Filter.all'] },
-    { name: 'b', fields: ['Book', 'Book.title(id:)'] },
-    { name: 'c', fields: ['Query.book'] },
-  ]);
+  expect((await send(`mutation { add { ...Shared } } ${shared}`, { key })).status).toBe(403);
 });

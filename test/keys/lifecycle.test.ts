@@ -1,3 +1,5 @@
+import { generateKey } from 'keyscope';
+import { deriveToken } from 'keyscope/client';
 import { describe, expect, test } from 'vitest';
 import { deployments, manualClock } from '../support/library.js';
 import { openShop } from '../support/shop.js';
@@ -235,6 +237,8 @@ describe.each(deployments)('on $name', ({ available, options }) => {
 
 test.each([
   [{ name: ' ' }, 'name', 'empty'],
+  [{ name: `mine: ${generateKey()}` }, 'name', 'must not hold a key'],
+  [{ metadata: { a: JSON.parse('['.repeat(64) + ']'.repeat(64)) } }, 'metadata', '64 levels'],
   [{ name: 'a\0b' }, 'name', 'NUL'],
   [{ expiresAt: '2001-01-01T00:00:00Z' }, 'expiresAt', 'future'],
   [{ scopes: ['orders*'] }, 'scopes.0', 'invalid scope'],
@@ -276,4 +280,44 @@ test('a bad cursor, page size or id gets one clear error with no stack trace', a
     ['No key has this id.', { code: 'NOT_FOUND', input: 'id' }],
   ]);
   expect(JSON.stringify((await send('{ hello }', { key: 'bad' })).body)).not.toContain('stacktrace');
+});
+
+test('a resource type in the wrong letter case is refused, since it would restrict nothing', async () => {
+  const { admin, root } = await openShop();
+  const input = { resources: [{ type: 'Order', ids: ['1'] }] };
+  for (const attempt of [
+    admin.create(input),
+    admin.update(root.apiKey.id, input),
+    admin.createToken(input),
+  ]) {
+    expect((await attempt).message).toBe('resources.0.type: the schema spells this type "order"');
+  }
+});
+
+test('a misspelt option of the library is an error, and not a wider call', async () => {
+  const { keyscope } = await openShop();
+  const { keys } = keyscope;
+  const calls = [
+    () => keys.list({ ownerId: 'a' }),
+    () => keys.events({ keyId: 'a' }),
+    () => keys.import([], { dryrun: true }),
+    () => keys.rotate('a', { grace: 60 }),
+    () => keyscope.setAccessPaused('false'),
+  ];
+  for (const call of calls) await expect(call()).rejects.toMatchObject({ code: 'BAD_USER_INPUT' });
+  await expect(deriveToken({ keyId: 'a', signingSecret: 'b', scope: ['c'] })).rejects.toThrow(
+    'no option scope',
+  );
+});
+
+test('an error does not quote a large variable back', async () => {
+  const { send } = await openShop();
+  const variables = { filter: { search: 'word '.repeat(20_000), unknown: 1 } };
+  const { errors } = await send(
+    'query($filter: ApiKeyFilter) { apiKeys(filter: $filter) { nodes { id } } }',
+    { variables },
+  );
+  expect(errors[0].message).toMatch(
+    /^Variable "\$filter".{1,900}"unknown" is not defined by type "ApiKeyFilter".$/,
+  );
 });

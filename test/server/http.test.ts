@@ -180,3 +180,20 @@ test('an offer to upgrade to HTTP/2 is ignored by a server that takes WebSockets
   await shop.stop();
   expect(status).toBe(200);
 });
+
+test('a signed request of the wrong content type is a 400', async () => {
+  const create = 'mutation { createApiKey(input: { name: "a" }) { key signingSecret } }';
+  const send = createFetch((await ask(plain, create)).body.data.createApiKey);
+  expect(
+    (await send(plain.url, { method: 'POST', body: new URLSearchParams({ query: '{ a }' }) })).status,
+  ).toBe(400);
+});
+
+test('errors are located in a short document, and not in one where that would be slow', async () => {
+  const locationsAfter = async (lines) =>
+    (await ask(plain, `${'\n'.repeat(lines)}{ unknown }`)).body.errors[0].locations;
+  expect([await locationsAfter(1), await locationsAfter(400_000)]).toEqual([
+    [{ line: 2, column: 3 }],
+    undefined,
+  ]);
+});
