@@ -25,7 +25,7 @@ const mayImport = {
 };
 
 /** Files at the top of `src` that any server-side folder may use. */
-const foundations = ['errors', 'logger', 'maybe-promise'];
+const foundations = ['batch', 'errors', 'logger', 'maybe-promise'];
 const standalone = ['access', 'client', 'console'];
 
 const importDirection = Object.entries(mayImport).map(([folder, allowed]) => {

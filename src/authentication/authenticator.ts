@@ -3,10 +3,11 @@ import { isOutage } from '../errors.js';
 import type { KeyDependencies } from '../keys/dependencies.js';
 import { hashKey, idInKey } from '../keys/format.js';
 import { maxCredentialLength } from '../keys/inputs.js';
-import { familyOf, isLive } from '../keys/record.js';
+import { isLive } from '../keys/record.js';
 import type { Lockout } from '../limits/lockout.js';
 import type { SettingsWatch } from '../limits/settings-watch.js';
 import type { Charge, LimitState, WindowCharge, WindowStatus } from '../limits/state.js';
+import { isPromise } from '../maybe-promise.js';
 import type { ConfiguredKeys } from './configured-keys.js';
 import type { KeyCache, Locator, Snapshot } from './key-cache.js';
 import type { Principal } from './principal.js';
@@ -146,13 +147,14 @@ export class Authenticator {
       try {
         principal = snapshot.principals.get(hash) ?? (await find(snapshot));
         const isKnown = principal?.pair && isLive(principal.pair, keys.now());
-        refusal = principal && isKnown ? await this.#check(principal, presented) : unknownKey.refusal;
+        const checked = principal && isKnown ? this.#check(principal, presented) : unknownKey.refusal;
+        refusal = isPromise(checked) ? await checked : checked;
       } catch (error) {
         // A signing secret that does not open may have been replaced since this copy was read.
         if (stamp !== undefined && isOutage(error)) continue;
         throw error;
       }
-      const outcome = await this.#settle(principal, refusal, presented, familyOf(snapshot.record), stamp);
+      const outcome = await this.#settle(principal, refusal, presented, snapshot.family, stamp);
       if (outcome) return outcome.refusal === unknownKey.refusal ? unknownKey : outcome;
     }
     return null;

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
+import { batched } from '../batch.js';
 import { familyOf, type KeyRecord } from '../keys/record.js';
-import { findById, type KeyStore } from '../keys/store.js';
+import type { KeyStore } from '../keys/store.js';
 import { cacheAgeMs } from '../limits/coherence.js';
 import type { LimitState } from '../limits/state.js';
 import type { Principal } from './principal.js';
@@ -12,6 +13,7 @@ export type Locator =
 export interface Snapshot {
   readonly record: KeyRecord;
   readonly parent: KeyRecord | null;
+  readonly family: string;
   /** The family's stamp from before the read. Without one, the snapshot serves only requests that were waiting. */
   readonly stamp: string | null;
   readonly readTurn: number;
@@ -26,6 +28,7 @@ interface Read {
 }
 
 const unknownForMs = 3000;
+const keysPerRead = 100;
 const nameOf = (locator: Locator): string => locator.hash ?? `id:${locator.id}`;
 
 /** Roughly in kilobytes. */
@@ -39,7 +42,8 @@ function weigh({ record, parent }: Snapshot): number {
 
 /** This node's copies of key records. Whether a copy may be trusted is decided by its stamp, in `Authenticator`. */
 export class KeyCache {
-  readonly #store: KeyStore;
+  readonly #findByHash: (hash: string) => Promise<KeyRecord | undefined>;
+  readonly #findById: (id: string) => Promise<KeyRecord | undefined>;
   readonly #state: LimitState;
   readonly #snapshots = new LRUCache<string, Snapshot>({ maxSize: 100_000, sizeCalculation: weigh });
   readonly #unknown = new LRUCache<string, true>({ max: 20_000, ttl: unknownForMs });
@@ -47,7 +51,15 @@ export class KeyCache {
   #turn = 0;
 
   constructor(store: KeyStore, state: LimitState) {
-    this.#store = store;
+    this.#findByHash = batched(keysPerRead, async (hashes) => {
+      const records = await store.findByHashes(hashes);
+      const byHash = new Map(records.flatMap((record) => record.secrets.map(({ hash }) => [hash, record])));
+      return hashes.map((hash) => byHash.get(hash));
+    });
+    this.#findById = batched(keysPerRead, async (ids) => {
+      const records = await store.findByIds(ids);
+      return ids.map((id) => records.find((record) => record.id === id));
+    });
     this.#state = state;
   }
 
@@ -86,13 +98,12 @@ export class KeyCache {
     const readAt = performance.now();
     const earlier = this.#snapshots.peek(name);
     // The stamp must come first, so the family is guessed. Only a child's or an imported key's first read misses.
-    let family = earlier ? familyOf(earlier.record) : locator.id;
+    let family = earlier?.family ?? locator.id;
     for (;;) {
       const stamp = family ? await this.#state.readStamp(family) : null;
-      const record =
-        locator.hash === undefined
-          ? await findById(this.#store, locator.id)
-          : (await this.#store.findByHashes([locator.hash]))[0];
+      const record = await (locator.hash === undefined
+        ? this.#findById(locator.id)
+        : this.#findByHash(locator.hash));
       if (!record) {
         this.#snapshots.delete(name);
         this.#unknown.set(name, true);
@@ -102,11 +113,19 @@ export class KeyCache {
         family = familyOf(record);
         continue;
       }
-      const parent = record.parentId === null ? null : await findById(this.#store, record.parentId);
+      const parent = record.parentId === null ? null : ((await this.#findById(record.parentId)) ?? null);
       // Requests that joined this read trust its stamp, which a writer with no Redis has not voided but outwaited.
       const isYoung = performance.now() - readAt < cacheAgeMs;
       const principals = new Map<string, Principal>();
-      const snapshot = { record, parent, stamp: isYoung ? stamp : null, readTurn, readAt, principals };
+      const snapshot = {
+        record,
+        parent,
+        family,
+        stamp: isYoung ? stamp : null,
+        readTurn,
+        readAt,
+        principals,
+      };
       this.#snapshots.set(name, snapshot);
       // A token of a key that is warm is warm too.
       if (snapshot.stamp !== null) this.#snapshots.set(nameOf({ id: record.id }), snapshot);

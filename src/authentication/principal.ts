@@ -44,7 +44,7 @@ export interface Principal {
 }
 
 export function toWindows(limits: readonly RateLimit[]): WindowCharge[] {
-  return limits.map((limit) => ({ ...limit, name: '', cost: 1 }));
+  return limits.map(({ limit, windowSeconds }) => ({ limit, windowSeconds, name: '', cost: 1 }));
 }
 
 function deepFreeze<T>(value: T): T {

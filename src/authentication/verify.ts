@@ -4,7 +4,7 @@ import { builtInScopes } from '../access/scopes.js';
 import { badInput, outage, parseWith, type RefusalCode } from '../errors.js';
 import { scopesSchema } from '../keys/inputs.js';
 import { maxCredits } from '../keys/store.js';
-import type { MaybePromise } from '../maybe-promise.js';
+import { andThen, type MaybePromise } from '../maybe-promise.js';
 import type { Gate, Rejection } from './gate.js';
 import { readAddress } from './peer.js';
 import type { Auth } from './principal.js';
@@ -107,14 +107,15 @@ function meet(
   );
 }
 
-async function conclude(gate: Gate, entry: Session | Rejection, needs: ParsedNeeds): Promise<Verdict> {
+function conclude(gate: Gate, entry: Session | Rejection, needs: ParsedNeeds): MaybePromise<Verdict> {
   if (!(entry instanceof Session)) return { valid: false, ...entry.refusal, rateLimit: entry.rateLimit };
   const { auth, rateLimit } = entry;
-  const denial = auth && (await meet(entry, needs));
-  if (auth && !denial) return { valid: true, code: 'VALID', auth, rateLimit };
-  const refusal = denial ?? gate.missingKey();
-  entry.reportDenial(refusal);
-  return { valid: false, ...refusal, rateLimit };
+  return andThen(auth && meet(entry, needs), (denial): Verdict => {
+    if (auth && !denial) return { valid: true, code: 'VALID', auth, rateLimit };
+    const refusal = denial ?? gate.missingKey();
+    entry.reportDenial(refusal);
+    return { valid: false, ...refusal, rateLimit };
+  });
 }
 
 /** A verifier is not told the method, so only a payload that is plainly a read may repeat without a nonce. */
@@ -130,7 +131,8 @@ function isPlainlyRead(body: string | Uint8Array): boolean {
 
 export async function verifyKey(gate: Gate, text: string, options: VerifyOptions = {}): Promise<Verdict> {
   if (typeof text !== 'string') throw badInput('key', 'must be text');
-  const { ip, signature, ...needs } = parseWith(verifySchema, options, badInput);
+  const needs = parseWith(verifySchema, options, badInput);
+  const { ip, signature } = needs;
   const presented = {
     credential: text.trim() || null,
     address: readAddress(ip),
@@ -154,8 +156,8 @@ export async function verifyRequest(
   request: HttpRequest,
   options: VerifyRequestOptions = {},
 ): Promise<RequestVerdict> {
-  const { ip, rawBody, ...needs } = parseWith(verifyRequestSchema, options, badInput);
-  const view = viewRequest(request, { ip, rawBody });
+  const needs = parseWith(verifyRequestSchema, options, badInput);
+  const view = viewRequest(request, needs);
   const entry = await gate.enter(view, { singleUse: !isReadMethod(view.method) });
   if (entry instanceof Session) gate.share(request, entry);
   const verdict = await conclude(gate, entry, needs);

@@ -11,6 +11,8 @@ const single = {
   ...perServer,
   lazyConnect: true,
   enableAutoPipelining: true,
+  // Charges come in batches already, and must not wait for the end of the turn.
+  autoPipeliningIgnoredCommands: ['keyscopeCharge'],
   // A queued command would hold its request for a minute.
   enableOfflineQueue: false,
   maxRetriesPerRequest: 0,

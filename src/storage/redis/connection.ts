@@ -43,6 +43,10 @@ export class RedisConnection {
     for (const event of ['+node', '-node', 'node error']) this.#client.on(event, () => this.epoch++);
   }
 
+  get isCluster(): boolean {
+    return this.#client.isCluster;
+  }
+
   get isUp(): boolean {
     return this.#up;
   }

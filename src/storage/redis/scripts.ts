@@ -4,90 +4,111 @@ const nowMs = `local time = redis.call('TIME')
 local now = time[1] * 1000 + time[2] / 1000`;
 
 /**
- * KEYS: the stamp, the windows, the replay ids.
- * ARGV: the expected stamp or '', 1 to claim the replay ids, then the limit, milliseconds and cost of each window.
- * Reply: { outcome, window's number, remaining, reset ms }, with outcome 0 admitted, 1 limited, 2 stale, 3 replayed.
+ * Decides several charges, one after the other.
+ * KEYS: for each, its stamp, its windows and its replay ids.
+ * ARGV[1]: a JSON list with, for each: the expected stamp or '', whether to claim the replay ids, the number of those
+ * and of windows, then each window's limit, milliseconds and cost.
+ * Reply: for each, its outcome (0 admitted, 1 limited, 2 stale, 3 replayed), a window's number, its room and its wait.
  *
  * A window is packed doubles: the total, then each slice's latest call and count, oldest first.
  */
 const keyscopeCharge = `
-if ARGV[1] ~= '' and redis.call('HGET', KEYS[1], 'stamp') ~= ARGV[1] then return { 2 } end
-local windows = (#ARGV - 2) / 3
-for i = windows + 2, #KEYS do
-  if redis.call('EXISTS', KEYS[i]) == 1 then return { 3 } end
-end
 ${nowMs}
+local args, stored, written = cjson.decode(ARGV[1]), redis.call('MGET', unpack(KEYS)), {}
+local read, pack, sub, ceil, floor = struct.unpack, struct.pack, string.sub, math.ceil, math.floor
+local totals, kept = {}, {}
 
-local totals, kept, refused = {}, {}, nil
-for i = 1, windows do
-  local limit, length, cost = tonumber(ARGV[i * 3]), tonumber(ARGV[i * 3 + 1]), tonumber(ARGV[i * 3 + 2])
-  local packed = redis.call('GET', KEYS[i + 1])
-  local total, slices = 0, ''
-  if packed then
-    local at = 9
-    total = struct.unpack('<d', packed)
-    while at < #packed do
-      local lastAt, count = struct.unpack('<dd', packed, at)
-      if lastAt + length > now then break end
-      total, at = total - count, at + 16
-    end
-    slices = string.sub(packed, at)
+-- The count in a window and its slices, less those that have left it.
+local function current(packed, length)
+  if not packed then return 0, '' end
+  local total, at = read('<d', packed), 9
+  while at < #packed do
+    local lastAt, count = read('<dd', packed, at)
+    if lastAt + length > now then break end
+    total, at = total - count, at + 16
   end
-  totals[i], kept[i] = total, slices
-  if total + cost > limit then
-    local excess, wait = total + cost - limit, length
-    for at = 1, #slices, 16 do
-      local lastAt, count = struct.unpack('<dd', slices, at)
-      excess = excess - count
-      if excess <= 0 then
-        wait = math.ceil(lastAt + length - now)
-        break
-      end
-    end
-    if not refused or wait > refused[4] then refused = { 1, i, math.max(0, limit - total), wait } end
-  end
+  return total, sub(packed, at)
 end
-if refused then return refused end
 
-if ARGV[2] == '1' then
-  for i = windows + 2, #KEYS do redis.call('SET', KEYS[i], '1', 'PX', '${replayMemoryMs}') end
+local function freedIn(slices, calls, length)
+  for at = 1, #slices, 16 do
+    local lastAt, count = read('<dd', slices, at)
+    calls = calls - count
+    if calls <= 0 then return ceil(lastAt + length - now) end
+  end
+  return length
 end
-local tightest = nil
-for i = 1, windows do
-  local limit, length, cost = tonumber(ARGV[i * 3]), tonumber(ARGV[i * 3 + 1]), tonumber(ARGV[i * 3 + 2])
-  local slices, lastAt, count = kept[i], now, cost
+
+local function added(slices, length, cost)
   if #slices > 0 then
-    local newestAt, newestCount = struct.unpack('<dd', slices, #slices - 15)
+    local lastAt, count = read('<dd', slices, #slices - 15)
     local width = length / ${slicesPerWindow}
-    if math.floor(newestAt / width) >= math.floor(now / width) then
-      slices, lastAt, count = string.sub(slices, 1, -17), math.max(newestAt, now), newestCount + cost
+    if floor(lastAt / width) >= floor(now / width) then
+      return sub(slices, 1, -17) .. pack('<dd', lastAt > now and lastAt or now, count + cost)
     end
   end
-  slices = slices .. struct.pack('<dd', lastAt, count)
-  redis.call('SET', KEYS[i + 1], struct.pack('<d', totals[i] + cost) .. slices, 'PX', length + 1000)
-  local remaining = limit - totals[i] - cost
-  if not tightest or remaining < tightest[3] then
-    tightest = { 0, i, remaining, math.ceil(struct.unpack('<d', slices) + length - now) }
-  end
+  return slices .. pack('<dd', now, cost)
 end
-return tightest or { 0 }`;
 
-/** A stamp's hash holds either the field `stamp`, or one field for each writer at work. ARGV: a new stamp. */
-const keyscopeReadStamp = `
-local stamp = redis.call('HGET', KEYS[1], 'stamp')
-if not stamp then
-  if redis.call('EXISTS', KEYS[1]) == 1 then return false end
-  stamp = ARGV[1]
-  redis.call('HSET', KEYS[1], 'stamp', stamp)
+local function write(k, value, ms)
+  written[KEYS[k]] = value
+  redis.call('PSETEX', KEYS[k], ms, value)
 end
-redis.call('PEXPIRE', KEYS[1], 30000)
+
+-- k is where the charge's keys begin, and a its arguments.
+local function decide(k, a, ids, windows)
+  if args[a] ~= '' and stored[k] ~= args[a] then return 2, 0, 0, 0 end
+  for i = k + windows + 1, k + windows + ids do
+    if stored[i] or written[KEYS[i]] then return 3, 0, 0, 0 end
+  end
+
+  local number, room, wait = 0, 0, 0
+  for i = 1, windows do
+    local limit, length, cost = args[a + i * 3 + 1], args[a + i * 3 + 2], args[a + i * 3 + 3]
+    totals[i], kept[i] = current(written[KEYS[k + i]] or stored[k + i], length)
+    if totals[i] + cost > limit then
+      local ms = freedIn(kept[i], totals[i] + cost - limit, length)
+      if number == 0 or ms > wait then number, room, wait = i, math.max(0, limit - totals[i]), ms end
+    end
+  end
+  if number > 0 then return 1, number, room, wait end
+
+  if args[a + 1] then
+    for i = k + windows + 1, k + windows + ids do write(i, '1', '${replayMemoryMs}') end
+  end
+  for i = 1, windows do
+    local limit, length, cost = args[a + i * 3 + 1], args[a + i * 3 + 2], args[a + i * 3 + 3]
+    local total, slices = totals[i] + cost, added(kept[i], length, cost)
+    write(k + i, pack('<d', total) .. slices, string.format('%d', length + 1000))
+    if number == 0 or limit - total < room then number, room, wait = i, limit - total, freedIn(slices, 1, length) end
+  end
+  return 0, number, room, wait
+end
+
+local reply, r, k, a = {}, 0, 1, 1
+while k <= #KEYS do
+  local ids, windows = args[a + 2], args[a + 3]
+  reply[r + 1], reply[r + 2], reply[r + 3], reply[r + 4] = decide(k, a, ids, windows)
+  r, k, a = r + 4, k + 1 + windows + ids, a + 4 + windows * 3
+end
+return reply`;
+
+/** KEYS: the stamp, the set of writers at work. ARGV: a new stamp. */
+const keyscopeReadStamp = `
+if redis.call('EXISTS', KEYS[2]) == 1 then return false end
+local stamp = redis.call('GET', KEYS[1]) or ARGV[1]
+redis.call('PSETEX', KEYS[1], 30000, stamp)
 return stamp`;
 
 /** The mark of a writer that died expires. Until then its key is read from the store every time. ARGV: the writer. */
 const keyscopeBeginChange = `
-redis.call('HDEL', KEYS[1], 'stamp')
-redis.call('HSET', KEYS[1], ARGV[1], '1')
-redis.call('PEXPIRE', KEYS[1], 30000)`;
+redis.call('DEL', KEYS[1])
+redis.call('SADD', KEYS[2], ARGV[1])
+redis.call('PEXPIRE', KEYS[2], 30000)`;
+
+const keyscopeEndChange = `
+redis.call('DEL', KEYS[1])
+redis.call('SREM', KEYS[2], ARGV[1])`;
 
 /**
  * KEYS: the lock, the strikes, the level.
@@ -106,7 +127,16 @@ redis.call('SET', KEYS[1], '1', 'PX', lock)
 redis.call('DEL', KEYS[2])
 return lock`;
 
-export const scripts = { keyscopeCharge, keyscopeReadStamp, keyscopeBeginChange, keyscopeStrike };
+export const scripts = {
+  keyscopeCharge,
+  keyscopeReadStamp,
+  keyscopeBeginChange,
+  keyscopeEndChange,
+  keyscopeStrike,
+};
 
 /** Each script as ioredis adds it to a client: the number of keys, the keys, then the arguments. */
-export type ScriptCommands = Record<keyof typeof scripts, (...args: (string | number)[]) => Promise<unknown>>;
+export type ScriptCommands = Record<
+  keyof typeof scripts,
+  (...args: (string | number | string[])[]) => Promise<unknown>
+>;

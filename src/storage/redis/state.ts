@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { batched } from '../../batch.js';
 import {
   type Charge,
   type ChargeResult,
@@ -8,52 +9,44 @@ import {
 } from '../../limits/state.js';
 import type { RedisConnection } from './connection.js';
 
+const chargesPerScript = 16;
+
+function toResult({ windows }: Charge, reply: readonly number[], at: number): ChargeResult {
+  const outcome = reply[at];
+  const index = (reply[at + 1] ?? 0) - 1;
+  const charged = index < 0 ? undefined : windows[index];
+  const window = charged
+    ? { limit: charged.limit, remaining: reply[at + 2] ?? 0, resetMs: reply[at + 3] ?? 0 }
+    : null;
+  if (outcome === 0) return { outcome: 'admitted', window };
+  if (outcome === 1 && window) return { outcome: 'limited', window, index };
+  return { outcome: outcome === 3 ? 'replayed' : 'stale' };
+}
+
 /** Limits that all nodes share. The keys of one subject have one hash tag, so each script runs on a cluster too. */
 export class RedisState implements LimitState {
+  readonly charge: (charge: Charge) => Promise<ChargeResult>;
   readonly #connection: RedisConnection;
 
   constructor(connection: RedisConnection) {
     this.#connection = connection;
-  }
-
-  async charge({ subject, stamp, windows, replay }: Charge): Promise<ChargeResult> {
-    const epoch = `${this.#connection.epoch}:`;
-    if (stamp !== undefined && !stamp.startsWith(epoch)) return { outcome: 'stale' };
-    const base = this.#key(subject, '');
-    const keys = [`${base}stamp`];
-    const args: (string | number)[] = [stamp?.slice(epoch.length) ?? '', replay?.claim ? '1' : '0'];
-    for (const { name, limit, windowSeconds, cost } of windows) {
-      keys.push(`${base}window:${windowSeconds}:${name}`);
-      args.push(limit, windowSeconds * 1000, cost);
-    }
-    for (const id of replay?.ids ?? []) keys.push(`${base}seen:${id}`);
-
-    const reply = await this.#connection.run((client) =>
-      client.keyscopeCharge(keys.length, ...keys, ...args),
-    );
-    const [outcome, number = 0, remaining = 0, resetMs = 0] = reply as number[];
-    const charged = windows[number - 1];
-    const window = charged ? { limit: charged.limit, remaining, resetMs } : null;
-    if (outcome === 0) return { outcome: 'admitted', window };
-    if (outcome === 1 && window) return { outcome: 'limited', window, index: number - 1 };
-    return { outcome: outcome === 3 ? 'replayed' : 'stale' };
+    // On a cluster, different subjects live on different servers.
+    this.charge = batched(connection.isCluster ? 1 : chargesPerScript, (charges) => this.#chargeAll(charges));
   }
 
   async readStamp(subject: string): Promise<string | null> {
     const { epoch } = this.#connection;
-    const key = this.#key(subject, 'stamp');
-    const stamp = await this.#connection.run((client) => client.keyscopeReadStamp(1, key, randomUUID()));
+    const keys = this.#stampKeys(subject);
+    const stamp = await this.#connection.run((client) => client.keyscopeReadStamp(2, keys, randomUUID()));
     return typeof stamp === 'string' ? `${epoch}:${stamp}` : null;
   }
 
   async beginChange(subject: string, writer: string): Promise<void> {
-    await this.#connection.run((client) =>
-      client.keyscopeBeginChange(1, this.#key(subject, 'stamp'), writer),
-    );
+    await this.#connection.run((client) => client.keyscopeBeginChange(2, this.#stampKeys(subject), writer));
   }
 
   async endChange(subject: string, writer: string): Promise<void> {
-    await this.#connection.run((client) => client.hdel(this.#key(subject, 'stamp'), 'stamp', writer));
+    await this.#connection.run((client) => client.keyscopeEndChange(2, this.#stampKeys(subject), writer));
   }
 
   async lockedForMs(network: string): Promise<number> {
@@ -80,6 +73,32 @@ export class RedisState implements LimitState {
 
   async wasWorking(fingerprint: string): Promise<boolean> {
     return (await this.#connection.run((client) => client.exists(this.#key(fingerprint, 'working')))) === 1;
+  }
+
+  async #chargeAll(charges: readonly Charge[]): Promise<ChargeResult[]> {
+    const epoch = `${this.#connection.epoch}:`;
+    const keys: string[] = [];
+    const args: (string | number | boolean)[] = [];
+    for (const { subject, stamp, windows, replay } of charges) {
+      const base = this.#key(subject, '');
+      keys.push(`${base}stamp`);
+      // A stamp of an earlier epoch keeps its prefix, and so matches nothing.
+      const expected = stamp?.startsWith(epoch) ? stamp.slice(epoch.length) : (stamp ?? '');
+      args.push(expected, replay?.claim ?? false, replay?.ids.length ?? 0, windows.length);
+      for (const { name, limit, windowSeconds, cost } of windows) {
+        keys.push(`${base}window:${windowSeconds}:${name}`);
+        args.push(limit, windowSeconds * 1000, cost);
+      }
+      if (replay) for (const id of replay.ids) keys.push(`${base}seen:${id}`);
+    }
+    const reply = await this.#connection.run((client) =>
+      client.keyscopeCharge(keys.length, keys, JSON.stringify(args)),
+    );
+    return charges.map((charge, index) => toResult(charge, reply as number[], index * 4));
+  }
+
+  #stampKeys(subject: string): string[] {
+    return [this.#key(subject, 'stamp'), this.#key(subject, 'writers')];
   }
 
   #key(subject: string, name: string): string {
