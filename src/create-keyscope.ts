@@ -30,7 +30,7 @@ import { SettingsWatch } from './limits/settings-watch.js';
 import type { Logger } from './logger.js';
 import { keyManager, setAccessPaused } from './management/key-manager.js';
 import type { ResolverServices } from './management/resolver.js';
-import { addManagement, buildManagementSchema, findClashes } from './management/schema.js';
+import { addManagement, buildManagementSchema } from './management/schema.js';
 import { openStores, type Stores } from './open-stores.js';
 import {
   type KeyscopeOptions,
@@ -106,9 +106,7 @@ function protect(parts: Parts, schema: GraphQLSchema, given: ProtectOptions): Gr
   if (!isSchema(schema)) throw new KeyscopeError('INVALID_SCHEMA', 'protect needs a GraphQLSchema.');
   if (isProtected(schema)) throw new KeyscopeError('INVALID_SCHEMA', 'This schema is already protected.');
   const { management, ...options } = parseProtectOptions(given, parts.options);
-  const api = management ? buildManagementSchema(parts) : null;
-  const clashes = api ? findClashes(schema, api) : [];
-  const merged = api && clashes.length === 0 ? addManagement(schema, api) : schema;
+  const { schema: merged, clashes } = management ? addManagement(schema, parts) : { schema, clashes: [] };
   return guard(parts, merged, options, [...findLostRules(schema), ...clashes]);
 }
 

@@ -30,7 +30,7 @@ export function covers(pattern: string, name: string): boolean {
 }
 
 export function anyCovers(patterns: readonly string[], name: string): boolean {
-  return patterns.some((pattern) => covers(pattern, name));
+  return patterns.includes(name) || patterns.some((pattern) => covers(pattern, name));
 }
 
 /** The patterns for exactly those names that both lists cover. */

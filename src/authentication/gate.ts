@@ -113,8 +113,7 @@ export class Gate {
   #authOf(principal: Principal): Auth {
     let auth = this.#auths.get(principal);
     if (!auth) {
-      const { reporter, now } = this.services;
-      auth = createAuth(principal, (scope) => reporter.scopeUsed(principal, scope, now()));
+      auth = createAuth(principal, this.services.reporter.scopeRecorder(principal, this.services.now));
       this.#auths.set(principal, auth);
     }
     return auth;

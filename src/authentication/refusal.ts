@@ -41,10 +41,6 @@ export function refuseFor(code: RefusalCode, waitMs: number, message?: string): 
   return { ...refuse(code, message), retryAfterSeconds: Math.max(1, Math.ceil(waitMs / 1000)) };
 }
 
-export function isRefusal(value: object): value is Refusal {
-  return 'code' in value;
-}
-
 /** The state of the rate limit that has the least room. */
 export interface RateLimitStatus {
   readonly limit: number;

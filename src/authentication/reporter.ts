@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { covers } from '../access/scopes.js';
 import type { Activity } from '../activity/activity.js';
 import type { Metrics } from '../activity/metrics.js';
+import { hourMs } from '../activity/store.js';
 import { eventBy } from '../keys/actor.js';
 import { redactCredentials } from '../keys/format.js';
 import { describeError, type Logger } from '../logger.js';
@@ -17,6 +18,7 @@ export interface Visit {
 }
 
 const maxRecordedLength = 256;
+const maxNotedScopes = 256;
 
 /** Text that a client chose, fit to be kept: short, and free of credentials that were put there by mistake. */
 function recordable(text: string | null | undefined, { presented: { credential } }: Visit): string | null {
@@ -89,14 +91,22 @@ export class Reporter {
     this.#activity.usage.tally(principal.key.id, at).creditsSpent += credits;
   }
 
-  /** Keeps the granted scopes that cover the needed one, so what is stored per key stays bounded. */
-  scopeUsed({ key, grant, pair }: Principal, needed: string, at: number): void {
-    if (!pair) return;
-    for (const scope of grant.scopes) {
-      if (!covers(scope, needed)) continue;
-      this.#activity.usage.tally(key.id, at).scopes.add(scope);
-      if (key.parentId !== null) this.#activity.usage.tally(key.parentId, at).scopes.add(scope);
-    }
+  /**
+   * Gives the function that notes a scope as needed, once an hour. It keeps the granted scopes that cover the needed
+   * one, so what is stored per key stays bounded.
+   */
+  scopeRecorder({ key, grant, pair }: Principal, now: () => number): (needed: string) => void {
+    const notedInHour = new Map<string, number>();
+    return (needed) => {
+      const at = now();
+      const hour = Math.floor(at / hourMs);
+      if (!pair || notedInHour.get(needed) === hour) return;
+      if (notedInHour.size < maxNotedScopes) notedInHour.set(needed, hour);
+      for (const scope of grant.scopes.filter((granted) => covers(granted, needed))) {
+        this.#activity.usage.tally(key.id, at).scopes.add(scope);
+        if (key.parentId !== null) this.#activity.usage.tally(key.parentId, at).scopes.add(scope);
+      }
+    };
   }
 
   /** Logs the cause of a 503, once in a while for each cause. */

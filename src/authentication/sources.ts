@@ -46,8 +46,11 @@ function readCookies(request: RequestView, name: string): string[] {
 }
 
 function readScheme(request: RequestView, scheme: string): string[] {
+  const header = request.header('authorization');
+  if (!header) return [];
   const prefix = scheme.toLowerCase();
-  return (request.header('authorization')?.split(', ') ?? [])
+  return header
+    .split(', ')
     .map((value) => value.trim())
     .filter(
       (value) =>
@@ -81,16 +84,16 @@ export function findCredential(
     let missing: KeySource | undefined;
     let onlyInCookie = true;
     for (const [index, source] of sources.entries()) {
-      const values = (valuesBySource[index] ?? [])
-        .map((value) => value.trim())
-        .filter((value) => value !== '');
-      if (values.length === 0) missing ??= source;
-      else if (!('cookie' in source)) onlyInCookie = false;
-      for (const value of values) {
-        if ((credential ??= value) !== value) {
+      let isPresent = false;
+      for (const given of valuesBySource[index] ?? []) {
+        const value = given.trim();
+        if (value === '') continue;
+        isPresent = true;
+        if ((credential ??= value) !== value)
           return refuse('INVALID_API_KEY', 'The request carries two different keys. Send one.');
-        }
       }
+      if (!isPresent) missing ??= source;
+      else if (!('cookie' in source)) onlyInCookie = false;
     }
     if (credential === null) return null;
     if (requireAllSources && missing) {

@@ -154,6 +154,8 @@ function withResultRules(guard: FieldGuard): Guarded {
         { context, info },
       );
   }
+  if (guard.resultTypes.length === 0)
+    return (_operation, source, args, context, info) => resolve(source, args, context, info);
   return (operation, source, args, context, info) => {
     const result = resolve(source, args, context, info);
     if (!needsScreening(operation, guard)) return result;

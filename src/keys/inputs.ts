@@ -75,7 +75,7 @@ const listOf = <T extends z.ZodType>(item: T, max: number, noun: string): z.ZodA
   z.array(item).max(max, `the limit is ${max} ${noun}`);
 
 /** Neither store keeps a NUL or half a surrogate pair unchanged everywhere. */
-export const textSchema = (maxLength: number): z.ZodString =>
+const textSchema = (maxLength: number): z.ZodString =>
   z
     .string()
     .max(maxLength, `the limit is ${maxLength} characters`)

@@ -50,7 +50,7 @@ type Fields = GraphQLFieldConfigMap<unknown, unknown>;
 const fieldsOf = (type: GraphQLObjectType | null | undefined): Fields => type?.toConfig().fields ?? {};
 
 /** Names that both schemas define. A scalar of the host's is no clash: the management API then uses that one. */
-export function findClashes(host: GraphQLSchema, management: GraphQLSchema): string[] {
+function findClashes(host: GraphQLSchema, management: GraphQLSchema): string[] {
   const roots = [
     [host.getQueryType(), management.getQueryType()],
     [host.getMutationType(), management.getMutationType()],
@@ -68,8 +68,7 @@ export function findClashes(host: GraphQLSchema, management: GraphQLSchema): str
   );
 }
 
-/** The host's schema with the management API's root fields added to its own. */
-export function addManagement(host: GraphQLSchema, management: GraphQLSchema): GraphQLSchema {
+function merge(host: GraphQLSchema, management: GraphQLSchema): GraphQLSchema {
   const config = host.toConfig();
   const withRoots = new GraphQLSchema({
     ...config,
@@ -83,4 +82,14 @@ export function addManagement(host: GraphQLSchema, management: GraphQLSchema): G
     [MapperKind.QUERY]: adding(management.getQueryType()),
     [MapperKind.MUTATION]: adding(management.getMutationType()),
   });
+}
+
+/** The host's schema with the management API's root fields added or, if names clash, as it was. */
+export function addManagement(
+  host: GraphQLSchema,
+  services: ResolverServices,
+): { schema: GraphQLSchema; clashes: string[] } {
+  const management = buildManagementSchema(services);
+  const clashes = findClashes(host, management);
+  return { schema: clashes.length === 0 ? merge(host, management) : host, clashes };
 }

@@ -135,14 +135,18 @@ export function limitError(message: string): GraphQLError {
 }
 
 const maxLocatedLength = 8192;
+const notListening = Promise.resolve();
 
-const locationListener = Promise.resolve<GraphQLRequestListener<object>>({
+const dropping = Promise.resolve<GraphQLRequestListener<object>>({
   validationDidStart({ source, document }) {
     if (source.length > maxLocatedLength)
       visit(document, { enter: (node) => void Object.assign(node, { loc: undefined }) });
-    return Promise.resolve();
+    return notListening;
   },
 });
 
 /** graphql-js reads the whole source again for each node of each error, so errors in a long document have no place. */
-export const dropCostlyLocations: ApolloServerPlugin = { requestDidStart: () => locationListener };
+export const dropCostlyLocations: ApolloServerPlugin = {
+  requestDidStart: ({ request: { query } }) =>
+    query && query.length <= maxLocatedLength ? notListening : dropping,
+};

@@ -1,4 +1,5 @@
-import { ApolloServer, type ApolloServerPlugin } from '@apollo/server';
+import { Readable } from 'node:stream';
+import { ApolloServer, type ApolloServerPlugin, HeaderMap, type HTTPGraphQLRequest } from '@apollo/server';
 import {
   ApolloServerPluginCacheControlDisabled,
   ApolloServerPluginInlineTraceDisabled,
@@ -6,7 +7,6 @@ import {
   ApolloServerPluginSchemaReportingDisabled,
   ApolloServerPluginUsageReportingDisabled,
 } from '@apollo/server/plugin/disabled';
-import { fastifyApolloHandler } from '@as-integrations/fastify';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { GraphQLError, GraphQLSchema } from 'graphql';
 import type { KeySource } from '../index.js';
@@ -23,20 +23,19 @@ export interface GraphQLRoute {
   readonly sources: readonly KeySource[];
 }
 
-/** Stands in for a key in the URL, for Apollo's CSRF check. A key in a cookie has a check of its own. */
-const keyInUrlHeader = 'x-keyscope-key-in-url';
-
 /** A request that carries its key by hand cannot be forged by another site, so a GET needs no further header. */
 function preflightHeaders(sources: readonly KeySource[]): string[] {
   const carriers = keyHeaders(sources).map(({ name }) => name.toLowerCase());
-  return ['x-apollo-operation-name', 'apollo-require-preflight', keyInUrlHeader, ...new Set(carriers)];
+  return ['x-apollo-operation-name', 'apollo-require-preflight', ...new Set(carriers)];
 }
 
-function createRequestCheck({ limits }: ServerSettings): (request: FastifyRequest) => GraphQLError | null {
+/** Reads the documents from what Apollo is given, so that both see the same ones. */
+function createRequestCheck({
+  limits,
+}: ServerSettings): (request: HTTPGraphQLRequest) => GraphQLError | null {
   const checkDocument = createDocumentCheck(limits);
-  return ({ method, url, body }) => {
-    // The query string is read as Apollo reads it, so that both see the same document.
-    if (method === 'GET') return checkDocument(URL.parse(url, 'http://localhost')?.searchParams.get('query'));
+  return ({ method, search, body }) => {
+    if (method === 'GET') return checkDocument(new URLSearchParams(search).get('query'));
     const operations = (Array.isArray(body) ? body : [body]) as ({ query?: unknown } | null | undefined)[];
     if (operations.length > limits.batchSize)
       return limitError(`The batch is too large: the limit is ${limits.batchSize} operations.`);
@@ -44,6 +43,20 @@ function createRequestCheck({ limits }: ServerSettings): (request: FastifyReques
       (error, operation) => error ?? checkDocument(operation?.query),
       null,
     );
+  };
+}
+
+/** Gives Apollo only the headers that it reads, which is much of what a general integration costs. */
+function createRequestReader(sources: readonly KeySource[]): (request: FastifyRequest) => HTTPGraphQLRequest {
+  const names = ['accept', 'content-type', ...preflightHeaders(sources)];
+  const parameters = sources.flatMap((source) => ('query' in source ? source.query : []));
+  return ({ method, url, headers: given, body, query }) => {
+    const headers = new HeaderMap();
+    for (const name of names) if (given[name]) headers.set(name, String(given[name]));
+    // A key in the URL is put there by hand too. A key in a cookie has a check of its own, on the real headers.
+    if (parameters.some((name) => (query as Record<string, unknown>)[name]))
+      headers.set('apollo-require-preflight', '1');
+    return { method, headers, body, search: url.includes('?') ? url.slice(url.indexOf('?')) : '' };
   };
 }
 
@@ -79,19 +92,27 @@ export async function addGraphQLRoute(
   await apollo.start();
 
   const check = createRequestCheck(settings);
-  const parameters = route.sources.flatMap((source) => ('query' in source ? source.query : []));
+  const read = createRequestReader(route.sources);
   app.route({
     method: ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'],
     url: route.path,
-    preHandler: (request, reply, done) => {
+    handler: async (request, reply) => {
       reply.header('cache-control', 'no-store');
-      const error = check(request);
-      if (error) return void reply.code(400).send({ errors: [error] });
-      if (parameters.some((name) => (request.query as Record<string, unknown>)[name]))
-        request.headers[keyInUrlHeader] = '1';
-      done();
+      const httpGraphQLRequest = read(request);
+      const error = check(httpGraphQLRequest);
+      if (error) return reply.code(400).send({ errors: [error] });
+      const {
+        status = 200,
+        headers,
+        body,
+      } = await apollo.executeHTTPGraphQLRequest({
+        httpGraphQLRequest,
+        context: () => route.context(request),
+      });
+      reply.code(status);
+      for (const [name, value] of headers) reply.header(name, value);
+      return body.kind === 'complete' ? body.string : Readable.from(body.asyncIterator);
     },
-    handler: fastifyApolloHandler(apollo, { context: route.context }),
   });
   return () => apollo.stop();
 }

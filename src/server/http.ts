@@ -19,7 +19,7 @@ class WebSocketOnlyUpgrade extends IncomingMessage {
   }
 }
 
-export function sendError(reply: FastifyReply, status: number, code: string, message: string): FastifyReply {
+function sendError(reply: FastifyReply, status: number, code: string, message: string): FastifyReply {
   return reply
     .code(status)
     .header('cache-control', 'no-store')

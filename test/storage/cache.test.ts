@@ -101,11 +101,7 @@ describe.skipIf(!hasServers)('the cache', () => {
     // The first admission also notes, unawaited, that the key works.
     await request();
 
-    expect(await costOf(() => Promise.all(times(10, request)))).toEqual({
-      codes: ['OK'],
-      redis: 10,
-      reads: 0,
-    });
+    for (let i = 0; i < 10; i++) expect(await costOf(request)).toEqual({ codes: ['OK'], redis: 1, reads: 0 });
   });
 
   it('shares one read among concurrent misses, and one more after a change', async () => {

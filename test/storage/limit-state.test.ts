@@ -45,6 +45,29 @@ describe.for([
     expect(results.slice(0, 6).map(({ window }) => window.remaining)).toEqual([4, 3, 2, 1, 0, 0]);
   });
 
+  test('gives each of several different charges made at once its own answer', async () => {
+    const charge = await charger();
+    const once = { replay: { ids: ['a', 'b'], claim: true } };
+
+    const results = await Promise.all([
+      charge([windowOf(9), windowOf(2, 3600)], once),
+      charge([windowOf(9)], { stamp: 'old' }),
+      charge([], once),
+      charge([windowOf(7)], { subject: 'other' }),
+      charge([windowOf(9), windowOf(2, 3600, { cost: 2 })]),
+      charge([windowOf(9)]),
+    ]);
+
+    expect(results).toMatchObject([
+      { outcome: 'admitted', window: { limit: 2, remaining: 1 } },
+      { outcome: 'stale' },
+      { outcome: 'replayed' },
+      { outcome: 'admitted', window: { limit: 7, remaining: 6 } },
+      { outcome: 'limited', index: 1 },
+      { outcome: 'admitted', window: { limit: 9, remaining: 7 } },
+    ]);
+  });
+
   test('keeps subjects, fields and lengths of window apart', async () => {
     const charge = await charger();
     await charge([windowOf(1)]);

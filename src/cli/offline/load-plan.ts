@@ -4,7 +4,7 @@ import { findLostRules } from '../../directives/lost-rules.js';
 import type { Plan } from '../../directives/plan.js';
 import { isProtected } from '../../directives/protect.js';
 import { KeyscopeError } from '../../errors.js';
-import { addManagement, buildManagementSchema, findClashes } from '../../management/schema.js';
+import { addManagement } from '../../management/schema.js';
 import { loadSchema } from '../../server/load-schema.js';
 import { Failure } from '../failure.js';
 
@@ -18,9 +18,8 @@ export async function loadPlan(path: string, setting: string, { management }: Sc
   // `protect` has already added the management API to such a schema, and looked for lost rules.
   const isRaw = !isProtected(schema);
   // No resolver will run, so none needs its services.
-  const api = management && isRaw ? buildManagementSchema({} as never) : null;
-  const clashes = api ? findClashes(schema, api) : [];
-  const merged = api && clashes.length === 0 ? addManagement(schema, api) : schema;
+  const { schema: merged, clashes } =
+    management && isRaw ? addManagement(schema, {} as never) : { schema, clashes: [] };
   const known = [
     ...validateSchema(merged).map(({ message }) => message),
     ...(isRaw ? findLostRules(schema) : []),

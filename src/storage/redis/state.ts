@@ -9,7 +9,7 @@ import {
 } from '../../limits/state.js';
 import type { RedisConnection } from './connection.js';
 
-const chargesPerScript = 16;
+const chargesPerScript = 8;
 
 function toResult({ windows }: Charge, reply: readonly number[], at: number): ChargeResult {
   const outcome = reply[at];
