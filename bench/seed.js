@@ -33,6 +33,7 @@ function keyMaker(secret, count) {
   const deps = {
     vault: new Vault([secret]),
     roles: new Map(),
+    resourceTypes: new Set(),
     keyFormat,
     keyFormats: new Map(),
     now: Date.now,

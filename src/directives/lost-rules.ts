@@ -1,47 +1,45 @@
-/**
- * type-graphql drops directives in several places without a word. Its built schema keeps no link to the classes,
- * so each element is traced to the declarations that fit it best. Where two fit equally well, both are checked.
- */
+/** type-graphql drops directives in several places without a word. This compares what was declared with what arrived. */
 import {
   getNamedType,
+  type GraphQLInputObjectType,
+  type GraphQLInputType,
+  type GraphQLSchema,
   isInputObjectType,
   isInterfaceType,
   isObjectType,
-  parse,
-  type GraphQLField,
-  type GraphQLInputObjectType,
-  type GraphQLInputType,
-  type GraphQLInterfaceType,
-  type GraphQLObjectType,
-  type GraphQLSchema,
-  type ObjectTypeDefinitionNode,
 } from 'graphql';
-import type { getMetadataStorage } from 'type-graphql';
-import { type Element, usesOn as directivesOn } from './uses.js';
+import {
+  classRules,
+  type Composite,
+  type Declared,
+  declaredRules,
+  type Field,
+  type Handler,
+  lineage,
+  type Member,
+  memberRules,
+  membersOf,
+  type Search,
+  type Storage,
+  type TypeDefinition,
+  usesOn,
+} from './lost-rules/declarations.js';
+import {
+  absentRootFields,
+  best,
+  fieldMisfit,
+  isGenerated,
+  isReprinted,
+  mayServe,
+  ROOT_KINDS,
+  ROOTS,
+  ruleMisfit,
+  servingClass,
+  typeMisfit,
+} from './lost-rules/tracing.js';
+import type { Element } from './uses.js';
 
-type Storage = ReturnType<typeof getMetadataStorage>;
-type TypeDefinition = Storage['inputTypes'][number] & { interfaceClasses?: object[] | undefined };
-type Handler = Storage['fieldResolvers' | 'queries'][number];
-type Field = GraphQLField<unknown, unknown>;
-type Composite = GraphQLObjectType | GraphQLInterfaceType;
-type Member = { target: object; name: string };
-type Use = { name: string; text: string };
-/** `placed` marks a rule of `keyscope/type-graphql`, which every build puts where it belongs. */
-type Declared = Use & { target: object; member?: string; index?: number; placed?: boolean };
-type Search = { schema: GraphQLSchema; storage: Storage; rules: Map<object, Declared[]>; lost: Set<string> };
-
-const RULES = new Set([
-  'auth',
-  'resource',
-  'owner',
-  'rateLimit',
-  'credits',
-  'requiresScopes',
-  'authenticated',
-]);
 const OVERRIDABLE = new Set(['rateLimit', 'credits']);
-const ROOTS = { queries: 'Query', mutations: 'Mutation', subscriptions: 'Subscription' } as const;
-const ROOT_KINDS = Object.keys(ROOTS) as (keyof typeof ROOTS)[];
 
 /** Lists the rules that type-graphql classes declare for this schema but that did not arrive in it. */
 export function findLostRules(schema: GraphQLSchema): string[] {
@@ -70,13 +68,6 @@ export function findLostRules(schema: GraphQLSchema): string[] {
   }
   return [...search.lost];
 }
-
-// type-graphql gives every field this extension, even when it has no value.
-const isGenerated = (field: Field): boolean => 'complexity' in field.extensions;
-// `buildTypeDefsAndResolvers` keeps only type-graphql's resolvers, which have no name and four parameters. That is
-// weak evidence, so such a field is traced only to a declaration that fits it exactly.
-const isReprinted = (field: Field): boolean =>
-  !isGenerated(field) && field.resolve?.length === 4 && /^(bound )*$/.test(field.resolve.name);
 
 function checkRootField(search: Search, type: Composite, field: Field, handlers: Handler[]): void {
   const named = handlers.filter((it) => it.schemaName === field.name && it.params);
@@ -131,15 +122,6 @@ function checkType(search: Search, type: Composite, fields: Field[]): void {
       checkField(search, type, field, membersOf([...classes, ...serving], names), serving);
     }
   }
-}
-
-/** A resolver class that was left out of `buildSchema` leaves the field with the plain property reader. */
-function mayServe(search: Search, handler: Handler, field: Field): boolean {
-  const source = String(field.resolve);
-  if (source.includes('container.getInstance')) return true;
-  return (
-    !!field.resolve && !source.includes('root[fieldMetadata.name]') && !absentRootFields(search, handler)
-  );
 }
 
 function checkField(
@@ -226,117 +208,4 @@ function report(
       `${coordinate}: ${rule.text} is declared on ${origin} but is not in the schema. ${remedy}`,
     );
   }
-}
-
-function best<T>(candidates: T[], misfit: (candidate: T) => number, exact = false): T[] {
-  if (exact) return candidates.filter((it) => misfit(it) === 0);
-  if (candidates.length < 2) return candidates;
-  const scores = candidates.map(misfit);
-  const lowest = Math.min(...scores);
-  return candidates.filter((_, index) => scores[index] === lowest);
-}
-
-function fieldMisfit(
-  search: Search,
-  field: Field,
-  def: Handler | Storage['fields'][number],
-  own: Member,
-): number {
-  const { objectTypes, interfaceTypes } = search.storage;
-  const returned = 'getReturnType' in def ? def.getReturnType() : def.getType?.();
-  const returnedName = [...objectTypes, ...interfaceTypes].find((it) => it.target === returned)?.name;
-  const args = (def.params ?? []).flatMap((it) => (it.kind === 'arg' ? [it.name] : []));
-  const hasOtherArgs = def.params?.some((it) => it.kind === 'args' || it.kind === 'custom');
-  const differences = [
-    (field.description ?? undefined) !== def.description,
-    returnedName !== undefined && returnedName !== getNamedType(field.type).name,
-    args.some((name) => !field.args.some((it) => it.name === name)),
-    !hasOtherArgs && args.length !== field.args.length,
-  ];
-  const rules = isReprinted(field) ? 0 : ruleMisfit(field, memberRules(search, [own]));
-  return differences.filter(Boolean).length + rules;
-}
-
-function typeMisfit(search: Search, type: Composite | GraphQLInputObjectType, def: TypeDefinition): number {
-  const described = (type.description ?? undefined) === def.description;
-  return Number(!described) + ruleMisfit(type, classRules(search, [def.target]));
-}
-
-/** A rule in its ordinary place speaks for its class when it is on the element, and against it when it is not. */
-function ruleMisfit(element: Element, rules: Declared[]): number {
-  const present = usesOn(element).map((it) => it.text);
-  if (rules.length === 0) return 0;
-  return rules.some((it) => present.includes(it.text)) ? -1 : 1;
-}
-
-function absentRootFields(search: Search, handler: Handler): number {
-  const classes = lineage(servingClass(search, handler));
-  return ROOT_KINDS.flatMap((kind) => {
-    const root = search.schema.getType(ROOTS[kind]);
-    const fields = isObjectType(root) ? root.getFields() : {};
-    return search.storage[kind].filter((it) => classes.includes(it.target) && !(it.schemaName in fields));
-  }).length;
-}
-
-/** type-graphql hands a resolver class's methods to its first subclass, and from there to that one's first. */
-function servingClass({ storage }: Search, handler: Handler): object {
-  if (!storage.resolverClasses.some((it) => it.target === handler.target)) return handler.target;
-  let serving: object = handler.target;
-  for (const { target } of storage.resolverClasses) if (lineage(target).includes(serving)) serving = target;
-  return serving;
-}
-
-function lineage(target: unknown): object[] {
-  return typeof target === 'function' && target.prototype
-    ? [target, ...lineage(Object.getPrototypeOf(target))]
-    : [];
-}
-
-function membersOf(classes: object[], names: string[]): Member[] {
-  return classes.flatMap((target) => names.map((name) => ({ target, name })));
-}
-
-function classRules(search: Search, classes: object[]): Declared[] {
-  return classes.flatMap((it) => search.rules.get(it) ?? []).filter((it) => it.member === undefined);
-}
-
-function memberRules(search: Search, members: Member[], index?: number): Declared[] {
-  return members.flatMap(
-    ({ target, name }) =>
-      search.rules.get(target)?.filter((it) => it.member === name && it.index === index) ?? [],
-  );
-}
-
-function declaredRules(storage: Storage): Map<object, Declared[]> {
-  type Place = { target: object; fieldName?: string; parameterIndex?: number; placed?: boolean };
-  const rules = new Map<object, Declared[]>();
-  const add = ({ target, fieldName, parameterIndex, placed }: Place, uses: Use[]): void => {
-    const declared = uses
-      .filter((use) => RULES.has(use.name))
-      .map((use) => ({ ...use, target, member: fieldName, index: parameterIndex, placed }));
-    rules.set(target, [...(rules.get(target) ?? []), ...declared]);
-  };
-  for (const it of [...storage.classDirectives, ...storage.fieldDirectives, ...storage.argumentDirectives]) {
-    add(it, usesInText(it.directive.nameOrDefinition));
-  }
-  for (const it of [...storage.classExtensions, ...storage.fieldExtensions]) add(it, usesOn(it));
-  return rules;
-}
-
-function usesInText(text: string): Use[] {
-  // Without the `@`, type-graphql takes the whole text as the name.
-  const source = `type T @${text.replaceAll('\n', ' ').trim().replace(/^@/, '')}`;
-  try {
-    return usesOn({ astNode: parse(source).definitions[0] as ObjectTypeDefinitionNode });
-  } catch {
-    return [{ name: /^type T @(\w*)/.exec(source)?.[1] ?? '', text }];
-  }
-}
-
-/** Each use as text, with its arguments in order, so that equal uses compare equal however they were given. */
-function usesOn(element: Element): Use[] {
-  return directivesOn(element).map(({ name, args }) => {
-    const pairs = Object.entries(args ?? {}).map(([key, value]) => `${key}: ${JSON.stringify(value)}`);
-    return { name, text: pairs.length > 0 ? `@${name}(${pairs.sort().join(', ')})` : `@${name}` };
-  });
 }
