@@ -12,6 +12,7 @@ import { anyCovers } from '../access/scopes.js';
 import { refuse, type Refusal } from '../authentication/refusal.js';
 import { checkRequirement } from '../authentication/requirement.js';
 import type { Session } from '../authentication/session.js';
+import type { MaybePromise } from '../maybe-promise.js';
 import { idDenial, isExempt, isHopeless, permits, valueAt } from './ids.js';
 import { type FieldGuard, type InputGuard, isEntitiesField, type Plan, type TypeGuard } from './plan.js';
 import type { IdRule } from './rules.js';
@@ -98,7 +99,7 @@ export class Operation {
    * What a denied field resolves to. Each selection gives a bounded number of errors, and plain nulls after that.
    * A non-null field cannot be silent, so it repeats its last error, and the repeats are dropped on the way out.
    */
-  deny(refusal: Refusal, guard: FieldGuard, info: GraphQLResolveInfo): GraphQLError | null {
+  deny(refusal: Refusal, guard: FieldGuard, info: GraphQLResolveInfo): MaybePromise<GraphQLError | null> {
     this.reportDenial(refusal, guard.coordinate);
     // Each event of a subscription is an execution of its own.
     if (this.#errors?.execution !== info.variableValues)
@@ -107,7 +108,12 @@ export class Operation {
     this.#errors.byNode.set(info.fieldNodes[0], errors);
     if (errors.length < maxErrorsPerSelection) errors.push(toGraphQLError(refusal, info));
     else if (!isNonNullType(info.returnType)) return null;
-    return errors.at(-1) ?? null;
+    const error = errors.at(-1) ?? null;
+    // When a row fails synchronously, graphql-js 16 abandons the rows that are still pending, and their failures are
+    // then unhandled rejections, which end the process. A row that fails through a promise abandons nothing.
+    const failsRow =
+      isNonNullType(info.returnType) && responsePathAsArray(info.path).some((key) => typeof key === 'number');
+    return failsRow ? Promise.resolve(error) : error;
   }
 
   #isFirst(report: string): boolean {

@@ -55,7 +55,13 @@ export class Screen {
     }
     if (typeof value === 'object' && Symbol.iterator in value) {
       const items = Array.from(value as Iterable<unknown>, (item) => this.item(item, type.ofType));
-      return andThen(all(items), (screened) => screened.filter((item) => !(item instanceof Hidden)));
+      const visible = (screened: unknown[]): unknown[] =>
+        screened.filter((item) => !(item instanceof Hidden));
+      const settled = all(items);
+      // Rows that were promises stay so, for the reason given in `Operation.deny`.
+      return isPromise(settled)
+        ? settled.then((screened) => visible(screened).map((item) => Promise.resolve(item)))
+        : visible(settled);
     }
     if (typeof value === 'object' && Symbol.asyncIterator in value)
       return this.#stream(value as AsyncIterable<unknown>, type.ofType);

@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { openApi } from '../support/library.js';
 import { openCounted } from './counted.js';
 
 const rows = Array.from({ length: 10_000 }, () => ({ id: 1, cost: 1, price: 1, vault: {} }));
@@ -52,4 +53,33 @@ it("repeats no credential, in a message or in a stack trace, and keeps other err
     expect(JSON.stringify(errors)).not.toContain(foreign);
   }
   expect((await send('{ echo(text: "this") }', { key })).errors[0].extensions).toHaveProperty('stacktrace');
+});
+
+it.each([
+  ['a non-null field of rows that are partly asynchronous', '{ rows { inner { secret } } }'],
+  ['a screened list of promises whose rows fail', '{ owned { failing } }'],
+])('leaves no rejection unhandled, which would end the process, for %s', async (_, query) => {
+  const later = (value) => new Promise((resolve) => setTimeout(resolve, 5, value));
+  const fail = () => {
+    throw new Error('broken');
+  };
+  const { send, issue } = await openApi({
+    typeDefs: `
+      type Inner { secret: Int! @auth(scopes: ["secrets"]) }
+      type Row { ownerId: ID, inner: Inner!, failing: Int! }
+      type Query { rows: [Row!], owned: [Row!] @owner(field: "ownerId") }`,
+    resolvers: {
+      Query: {
+        rows: () => [{ inner: later({}) }, { inner: {} }],
+        owned: () => [() => later().then(fail), fail].map(async (failing) => ({ ownerId: 'ann', failing })),
+      },
+    },
+  });
+  const unhandled = [];
+  const note = (error) => unhandled.push(error.message);
+  process.on('unhandledRejection', note);
+  const { data } = await send(query, await issue({ ownerId: 'ann' }));
+  await later().then(later).then(later);
+  process.off('unhandledRejection', note);
+  expect([Object.values(data), unhandled]).toEqual([[null], []]);
 });

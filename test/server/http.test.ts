@@ -15,8 +15,8 @@ beforeAll(async () => {
   const schema = join(temporaryFolder(), 'schema.mjs');
   writeFileSync(
     schema,
-    `export const typeDefs = 'type Query { a(text: String): Int, self: Query }';
-     export const resolvers = { Query: { a: () => 1, self: () => ({}) } };`,
+    `export const typeDefs = 'type Query { a(text: String): Int, self: Query, stray: Int }';
+     export const resolvers = { Query: { a: () => 1, self: () => ({}), stray: () => void Promise.reject(new Error()) } };`,
   );
   const env = { NODE_OPTIONS: '--max-old-space-size=160' };
   plain = await startServer({ schema, env });
@@ -196,4 +196,27 @@ test('errors are located in a short document, and not in one where that would be
     [{ line: 2, column: 3 }],
     undefined,
   ]);
+});
+
+test("a resolver's unhandled rejection is logged, and the server goes on", async () => {
+  await ask(plain, '{ stray }');
+  await expect.poll(plain.stderr).toContain('A rejection was not handled');
+  expect((await ask(plain, '{ a }')).status).toBe(200);
+});
+
+test('the limits on a credential, a page, a bulk call and a key are named under the memory cap', async () => {
+  const create = (input) => ({
+    query: 'mutation($inputs: [CreateApiKeyInput!]!) { createApiKeys(inputs: $inputs) { key } }',
+    variables: { inputs: input },
+  });
+  const cases = [
+    ['8 KiB', { query: '{ a }' }, { 'x-api-key': 'a'.repeat(8193) }],
+    ['200', { query: '{ apiKeys(first: 1000000) { nodes { id } } }' }],
+    ['1,000 keys', create(Array(50_000).fill({ name: 'a' }))],
+    ['256 scopes', create({ name: 'a', scopes: Array(200_000).fill('a') })],
+    ['10,000 resource ids', create({ name: 'a', resources: { type: 'a', ids: Array(200_000).fill('a') } })],
+    ['16 KiB', create({ name: 'a', metadata: { a: 'a'.repeat(900_000) } })],
+  ];
+  for (const [words, body, headers] of cases)
+    expect((await post(plain, JSON.stringify(body), headers)).body.errors[0].message).toContain(words);
 });
