@@ -8,7 +8,7 @@ import { patiently, startLoad, startNode, tally, tellRedis, times, warmKeys, wit
 
 const [revocation] = withdrawals;
 /** A writer that cannot reach Redis waits ten seconds, so those rounds run side by side. */
-const parallelRounds = 120;
+const parallelRounds = 1000;
 
 describe.skipIf(!canStartServers)('once a change has been answered on one node', { timeout: 180_000 }, () => {
   let mongod, redis, writersRedis, writer, reader, load;
@@ -75,7 +75,7 @@ describe.skipIf(!canStartServers)('once a change has been answered on one node',
       }
     })();
 
-    const stale = await staleAnswersIn(300).finally(() => (emptying = false));
+    const stale = await staleAnswersIn(1000).finally(() => (emptying = false));
 
     await emptied;
     expect(stale).toEqual([]);
