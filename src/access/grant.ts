@@ -53,6 +53,10 @@ export function hasScope(grant: Grant, scope: string): boolean {
   return anyCovers(grant.scopes, scope) && !grant.withheld.includes(scope);
 }
 
+export function scopesInForce({ scopes, withheld }: Grant): string[] {
+  return scopes.filter((scope) => !withheld.includes(scope));
+}
+
 /** An absent id passes only where the type is unrestricted. */
 export function canAccess(grant: Grant, type: string, id: string | null): boolean {
   const ids = grant.resources.get(type);

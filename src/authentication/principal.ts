@@ -1,4 +1,4 @@
-import { canAccess, type Grant, hasScope } from '../access/grant.js';
+import { canAccess, type Grant, hasScope, scopesInForce } from '../access/grant.js';
 import { idText } from '../access/resources.js';
 import type { ApiKey } from '../keys/api-key.js';
 import type { Credits, RateLimit, SecretPair } from '../keys/record.js';
@@ -59,7 +59,7 @@ export function createAuth({ key, grant, claims }: Principal, onScopeUsed: (scop
   return Object.freeze({
     key: deepFreeze(key),
     ownerId: key.ownerId,
-    scopes: Object.freeze(grant.scopes.filter((scope) => !grant.withheld.includes(scope))),
+    scopes: Object.freeze(scopesInForce(grant)),
     claims,
     hasScope: (scope: string): boolean => {
       const held = hasScope(grant, scope);

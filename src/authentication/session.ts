@@ -39,7 +39,7 @@ export class Session {
   readonly auth: Auth | null;
   readonly visit: SessionVisit;
   rateLimit: RateLimitStatus | null;
-  #firstOperationCounted = true;
+  #isFirstOperation = true;
   #routeCredits = 0;
   #signatureClaim: Promise<Refusal | null> | undefined;
 
@@ -70,8 +70,8 @@ export class Session {
 
   /** Authentication counted one operation. Each further one in a batch is counted here. */
   countOperation(): Promise<Refusal | null> | null {
-    if (!this.#firstOperationCounted) return this.#authenticateAgain(true);
-    this.#firstOperationCounted = false;
+    if (!this.#isFirstOperation) return this.#authenticateAgain(true);
+    this.#isFirstOperation = false;
     return null;
   }
 
@@ -90,11 +90,7 @@ export class Session {
 
   /** Credits come last, so an operation that is refused spends none. Synchronous when there is nothing to pay. */
   pay(bill: Bill): MaybePromise<Refusal | null> {
-    const { signature, singleUse } = this.visit.presented;
-    const unclaimed =
-      bill.mutates && !singleUse && typeof signature === 'object' && signature?.nonce === undefined;
-    const claims =
-      unclaimed && signature && this.principal ? replayIds(this.principal.key.id, signature) : null;
+    const claims = bill.mutates ? this.#unclaimedSignature() : null;
     const credits = this.principal?.credits ? bill.credits : 0;
     if (!claims && bill.windows.length === 0 && credits === 0) return null;
     return (async () =>
@@ -155,6 +151,13 @@ export class Session {
     } catch (error) {
       return this.#unavailable(error);
     }
+  }
+
+  /** Authentication has already claimed a signature that has a nonce, or that it knew to be single-use. */
+  #unclaimedSignature(): string[] | null {
+    const { signature, singleUse } = this.visit.presented;
+    if (!this.principal || signature === null || signature === 'verified') return null;
+    return singleUse || signature.nonce !== undefined ? null : replayIds(this.principal.key.id, signature);
   }
 
   async #claim(ids: readonly string[]): Promise<Refusal | null> {

@@ -1,5 +1,5 @@
 import { timingSafeEqual } from 'node:crypto';
-import type { Grant } from '../access/grant.js';
+import { type Grant, scopesInForce } from '../access/grant.js';
 import { outage } from '../errors.js';
 import { type ApiKey, toApiKey } from '../keys/api-key.js';
 import type { KeyDependencies } from '../keys/dependencies.js';
@@ -33,7 +33,7 @@ function stoppedBy({ record, parent }: Snapshot, token: Token | null): Principal
 function withRights(key: ApiKey, grant: Grant): ApiKey {
   return {
     ...key,
-    scopes: grant.scopes.filter((scope) => !grant.withheld.includes(scope)),
+    scopes: scopesInForce(grant),
     roles: [],
     resources: [...grant.resources].map(([type, ids]) => ({ type, ids: [...ids] })),
     allowedFields: grant.fields.includes('*') ? [] : grant.fields,

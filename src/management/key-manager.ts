@@ -60,10 +60,18 @@ export interface ManagementServices {
 }
 
 /** A misspelt `dryRun` or a misplaced filter must be an error, and not a wider call than was meant. */
-function only<T extends object>(options: T | undefined, ...names: (keyof T & string)[]): Partial<T> {
-  const shape = Object.fromEntries(names.map((name) => [name, z.unknown().optional()]));
-  return parseWith(z.strictObject(shape), options ?? {}, badInput) as Partial<T>;
+function only<Name extends string>(
+  ...names: Name[]
+): <T extends Partial<Record<Name, unknown>>>(options: T | undefined) => Partial<T> {
+  const schema = z.strictObject(Object.fromEntries(names.map((name) => [name, z.unknown().optional()])));
+  return <T>(options: T | undefined) => parseWith(schema, options ?? {}, badInput) as Partial<T>;
 }
+
+const importOptions = only('dryRun');
+const pageOptions = only('filter', 'first', 'after');
+const rotateOptions = only('graceSeconds');
+const revokeOptions = only('reason');
+const unusedOptions = only('days');
 
 /** The lifecycle as one actor may use it. The library and the management API both go through here. */
 export function keyManager({ keys, activity }: ManagementServices, actor: Actor): KeyManager {
@@ -75,33 +83,32 @@ export function keyManager({ keys, activity }: ManagementServices, actor: Actor)
     create: (input) => createKey(keys, actor, input),
     createMany: (inputs) => createKeys(keys, actor, inputs),
     import: async (inputs, options) =>
-      importKeys(keys, actor, inputs, Boolean(only(options, 'dryRun').dryRun)),
+      importKeys(keys, actor, inputs, Boolean(importOptions(options).dryRun)),
     get: (id) => activity.catchUp(activity.usage.flush(id)).then(() => getKey(keys, actor, id)),
     list: async (options) => {
       // Only the operator can make a node write all of its usage at once.
       if (actor.ownerId === null) await activity.catchUp(activity.usage.flush());
-      return listKeys(keys, actor, only(options, 'filter', 'first', 'after'));
+      return listKeys(keys, actor, pageOptions(options));
     },
     update: (id, input) => updateKey(keys, actor, id, input),
-    rotate: async (id, options) =>
-      rotateKey(keys, actor, id, only(options, 'graceSeconds').graceSeconds ?? 0),
+    rotate: async (id, options) => rotateKey(keys, actor, id, rotateOptions(options).graceSeconds ?? 0),
     rotateSigningSecret: (id) => rotateSigningSecret(keys, actor, id),
-    revoke: async (id, options) => revokeKey(keys, actor, id, only(options, 'reason').reason),
+    revoke: async (id, options) => revokeKey(keys, actor, id, revokeOptions(options).reason),
     revokeByOwner: async (ownerId, options) =>
-      revokeOwnerKeys(keys, actor, ownerId, only(options, 'reason').reason),
+      revokeOwnerKeys(keys, actor, ownerId, revokeOptions(options).reason),
     delete: (id) => deleteKey(keys, actor, id),
     adjustCredits: (id, by) => adjustCredits(keys, actor, id, by),
     usage: async (id, options = {}) =>
       readUsage(activity.store, (await withUsage(id)).id, options, keys.now()),
     unusedScopes: async (id, options) => {
-      const { days = 30 } = only(options, 'days');
+      const { days = 30 } = unusedOptions(options);
       const { scopes } = ownGrant(await withUsage(id), keys.roles);
       return findUnusedScopes(activity.store, id, scopes, days, keys.now());
     },
     events: (options) =>
       activity
         .catchUp(activity.audit.flush())
-        .then(() => listEvents(activity.store, actor, only(options, 'filter', 'first', 'after'))),
+        .then(() => listEvents(activity.store, actor, pageOptions(options))),
   };
 }
 

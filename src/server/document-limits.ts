@@ -15,12 +15,16 @@ interface Size {
 /** Validation compares every two fields that share a name, and every two fragments, before any of them runs. */
 const maxComparisons = 100_000;
 
-function measurer(document: DocumentNode, limits: Limits): (set: SelectionSetNode) => Size {
-  const fragments = new Map(
+function fragmentsOf(document: DocumentNode): Map<string, SelectionSetNode> {
+  return new Map(
     document.definitions.flatMap((node) =>
       node.kind === Kind.FRAGMENT_DEFINITION ? [[node.name.value, node.selectionSet] as const] : [],
     ),
   );
+}
+
+function measurer(document: DocumentNode, limits: Limits): (set: SelectionSetNode) => Size {
+  const fragments = fragmentsOf(document);
   const known = new Map<SelectionSetNode, Size>();
   const measure = (set: SelectionSetNode): Size => {
     const size = known.get(set) ?? { depth: 0, aliases: 0, selections: 0 };
@@ -52,12 +56,10 @@ function measurer(document: DocumentNode, limits: Limits): (set: SelectionSetNod
 
 /** About how many pairs validation will compare. It stops counting once there are too many. */
 function countComparisons(document: DocumentNode): number {
-  const fragments = new Map<string, SelectionSetNode>();
-  const pending: SelectionSetNode[][] = [];
-  for (const node of document.definitions) {
-    if (node.kind === Kind.FRAGMENT_DEFINITION) fragments.set(node.name.value, node.selectionSet);
-    if ('selectionSet' in node) pending.push([node.selectionSet]);
-  }
+  const fragments = fragmentsOf(document);
+  const pending = document.definitions.flatMap((node) =>
+    'selectionSet' in node ? [[node.selectionSet]] : [],
+  );
   const seen = new Set<string>();
   let count = 0;
   for (const group of pending) {
