@@ -3,29 +3,42 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-const core = ['access', 'keys', 'limits', 'activity', 'authentication', 'directives'];
+const core = [
+  'access',
+  'keys',
+  'budget',
+  'activity',
+  'authentication',
+  'directives',
+  'operations',
+  'guards',
+  'requests',
+];
 
 /** The folders of `src` that each folder may import. `index` is the public library. */
 const mayImport = {
   access: [],
-  keys: ['access'],
-  limits: ['access', 'keys'],
-  activity: ['access', 'keys'],
+  keys: ['access', 'budget'],
+  budget: ['access', 'keys'],
+  activity: ['access', 'keys', 'authentication'],
   // The token format is defined once, in the client.
   authentication: [...core, 'client'],
   directives: core,
-  management: core,
-  storage: ['keys', 'limits', 'activity'],
-  adapters: ['index'],
+  operations: core,
+  guards: core,
+  requests: core,
+  management: [...core, 'client'],
+  storage: ['keys', 'budget', 'activity'],
+  adapters: ['index', ...core],
   server: ['index', 'adapters'],
   // The offline commands read a schema as `protect` does, and key text is hashed before it would be sent.
-  cli: ['index', 'server', 'client', 'keys', 'directives', 'management'],
+  cli: ['index', 'server', 'client', 'keys', 'directives', 'operations', 'guards', 'management'],
   client: [],
   console: ['client'],
 };
 
 /** Files at the top of `src` that any server-side folder may use. */
-const foundations = ['batch', 'errors', 'logger', 'maybe-promise'];
+const foundations = ['batch', 'errors', 'host-code', 'logger', 'maybe-promise', 'refusal'];
 const standalone = ['access', 'client', 'console'];
 
 const importDirection = Object.entries(mayImport).map(([folder, allowed]) => {

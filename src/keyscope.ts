@@ -4,14 +4,9 @@ import type { EventListener } from './activity/audit-trail.js';
 import type { ApiKeyEventType } from './activity/events.js';
 import type { HttpRequest, RequestOptions } from './authentication/request.js';
 import type { KeySource } from './authentication/sources.js';
-import type {
-  RequestVerdict,
-  Verdict,
-  VerifyOptions,
-  VerifyRequestOptions,
-} from './authentication/verify.js';
-import type { KeyscopeContext } from './directives/context.js';
-import type { WebSocketHooks, WebSocketOptions } from './directives/websocket.js';
+import type { RequestVerdict, Verdict, VerifyOptions, VerifyRequestOptions } from './requests/verify.js';
+import type { KeyscopeContext } from './requests/context.js';
+import type { WebSocketHooks, WebSocketOptions } from './adapters/graphql-ws.js';
 import type { IssuedApiKey } from './keys/api-key.js';
 import type { KeyManager } from './management/key-manager.js';
 import type { ProtectOptions } from './options.js';

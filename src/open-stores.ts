@@ -1,8 +1,8 @@
 import type { ActivityStore } from './activity/store.js';
 import type { Metrics } from './activity/metrics.js';
 import type { KeyStore } from './keys/store.js';
-import { FailoverState } from './limits/failover.js';
-import type { LimitState } from './limits/state.js';
+import { FailoverState } from './storage/failover.js';
+import type { LimitState } from './budget/state.js';
 import type { Logger } from './logger.js';
 import type { Options } from './options.js';
 import { withOutages } from './storage/guarded.js';

@@ -3,7 +3,7 @@ import type { Connection } from 'mongoose';
 import { z } from 'zod';
 import { parseRanges } from './access/addresses.js';
 import type { KeyValidator, StaticKey, StaticKeyProvider } from './authentication/configured-keys.js';
-import type { Hooks } from './authentication/gate.js';
+import type { Hooks } from './requests/gate.js';
 import type { KeyExtractor, KeySource } from './authentication/sources.js';
 import type { GuardOptions } from './directives/plan.js';
 import { badSetting, parseWith } from './errors.js';

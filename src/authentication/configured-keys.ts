@@ -8,7 +8,7 @@ import { distinct, foreignKeySchema, idSchema, rightsShape } from '../keys/input
 import { ownGrant, type RateLimit } from '../keys/record.js';
 import { describeError, type Logger } from '../logger.js';
 import type { MaybePromise } from '../maybe-promise.js';
-import { callHost } from './host-code.js';
+import { callHost } from '../host-code.js';
 import { type Principal, toWindows } from './principal.js';
 
 interface ConfiguredRights {

@@ -2,8 +2,8 @@ import { LRUCache } from 'lru-cache';
 import { batched } from '../batch.js';
 import { familyOf, type KeyRecord } from '../keys/record.js';
 import type { KeyStore } from '../keys/store.js';
-import { cacheAgeMs } from '../limits/coherence.js';
-import type { LimitState } from '../limits/state.js';
+import { cacheAgeMs } from '../keys/coherence.js';
+import type { LimitState } from '../budget/state.js';
 import type { Principal } from './principal.js';
 
 /** A key's hash, or the id that a token names. */

@@ -2,7 +2,7 @@ import { canAccess, type Grant, hasScope, scopesInForce } from '../access/grant.
 import { idText } from '../access/resources.js';
 import type { ApiKey } from '../keys/api-key.js';
 import type { Credits, RateLimit, SecretPair } from '../keys/record.js';
-import type { WindowCharge } from '../limits/state.js';
+import type { WindowCharge } from '../budget/state.js';
 
 /** Who is calling, and what they may do. It is `context.auth`. */
 export interface Auth {

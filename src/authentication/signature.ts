@@ -1,6 +1,6 @@
 import { createHmac, hash, timingSafeEqual } from 'node:crypto';
 import type { MaybePromise } from '../maybe-promise.js';
-import { refuse, type Refusal } from './refusal.js';
+import { refuse, type Refusal } from '../refusal.js';
 import type { RequestView } from './request.js';
 
 export interface Signature {

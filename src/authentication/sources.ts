@@ -1,6 +1,6 @@
 import { all, type MaybePromise, andThen } from '../maybe-promise.js';
-import { callHost } from './host-code.js';
-import { refuse, type Refusal } from './refusal.js';
+import { callHost } from '../host-code.js';
+import { refuse, type Refusal } from '../refusal.js';
 import { type HttpRequest, isWebSocket, type RequestView } from './request.js';
 import { isForeignJwt } from './token.js';
 

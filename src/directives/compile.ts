@@ -8,7 +8,7 @@ import {
   isLeafType,
   isObjectType,
 } from 'graphql';
-import { anyKey, type Requirement } from '../authentication/requirement.js';
+import { anyKey, type Requirement } from '../operations/requirement.js';
 import { KeyscopeError } from '../errors.js';
 import { compileInputs, type InputGuards, toInputGuard } from './compile-inputs.js';
 import { findMistakes } from './mistakes.js';

@@ -1,5 +1,5 @@
 import type { GraphQLField, GraphQLObjectType, GraphQLSchema } from 'graphql';
-import type { Requirement } from '../authentication/requirement.js';
+import type { Requirement } from '../operations/requirement.js';
 import type { FieldSet } from './field-sets.js';
 import type { IdRule, Rules } from './rules.js';
 

@@ -21,7 +21,7 @@ import { type KeyRecord, ownGrant } from '../keys/record.js';
 import { deleteKey, revokeKey, revokeOwnerKeys } from '../keys/revoke.js';
 import { rotateKey, rotateSigningSecret } from '../keys/rotate.js';
 import { adjustCredits, updateKey } from '../keys/update.js';
-import type { SettingsWatch } from '../limits/settings-watch.js';
+import type { SettingsWatch } from '../keys/settings-watch.js';
 
 /** The lifecycle of keys. A change holds on every node once its promise resolves. Bad input throws a `KeyscopeError`. */
 export interface KeyManager {

@@ -1,6 +1,6 @@
 import { Arg, Ctx, ID, Int, Mutation, Resolver } from 'type-graphql';
-import { createApiToken, revokeApiToken } from '../authentication/issue-token.js';
-import { verifyKey } from '../authentication/verify.js';
+import { createApiToken, revokeApiToken } from './issue-token.js';
+import { verifyKey } from '../requests/verify.js';
 import type { ApiKey as Key, IssuedApiKey as Issued } from '../keys/api-key.js';
 import {
   CreateApiKeyInput,

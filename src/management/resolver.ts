@@ -1,9 +1,9 @@
 import 'reflect-metadata';
 import { Directive } from 'type-graphql';
-import type { Gate } from '../authentication/gate.js';
-import type { Session } from '../authentication/session.js';
-import { entryOf, foreignContext } from '../directives/context.js';
-import { toGraphQLError } from '../directives/operation.js';
+import type { Gate } from '../requests/gate.js';
+import type { Session } from '../requests/session.js';
+import { entryOf, foreignContext } from '../requests/context.js';
+import { toGraphQLError } from '../operations/operation.js';
 import type { ScopeCatalogue } from '../directives/scope-catalogue.js';
 import { type KeyManager, keyManager, type ManagementServices } from './key-manager.js';
 

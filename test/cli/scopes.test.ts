@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { isMetBy } from '../../src/directives/needed-scopes.js';
-import { smallestScopes } from '../../src/directives/smallest-scopes.js';
+import { isMetBy } from '../../src/operations/needed-scopes.js';
+import { smallestScopes } from '../../src/operations/smallest-scopes.js';
 import { openApi } from '../support/library.js';
 import { runProgram } from '../support/program.js';
 import { fileOf, writeFiles } from './operator.js';

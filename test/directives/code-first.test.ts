@@ -2,7 +2,7 @@ import SchemaBuilder from '@pothos/core';
 import { GraphQLInt, GraphQLObjectType, GraphQLSchema } from 'graphql';
 import { expect, it } from 'vitest';
 import { openKeyscope } from '../support/library.js';
-import { openCounted } from './counted.js';
+import { openCounted } from '../support/counted.js';
 
 const withRule = (directives) =>
   new GraphQLSchema({

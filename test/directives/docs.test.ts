@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { transformSync } from 'esbuild';
 import { expect, it } from 'vitest';
 import { temporaryFolder } from '../support/cleanup.js';
-import { openCounted } from './counted.js';
+import { openCounted } from '../support/counted.js';
 
 const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 const page = readFileSync(inProject('docs/directives.md'), 'utf8');

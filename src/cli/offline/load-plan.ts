@@ -2,7 +2,7 @@ import { validateSchema } from 'graphql';
 import { compile } from '../../directives/compile.js';
 import { findLostRules } from '../../directives/lost-rules.js';
 import type { Plan } from '../../directives/plan.js';
-import { isProtected } from '../../directives/protect.js';
+import { isProtected } from '../../guards/protect.js';
 import { KeyscopeError } from '../../errors.js';
 import { addManagement } from '../../management/schema.js';
 import { loadSchema } from '../../server/load-schema.js';

@@ -1,7 +1,7 @@
-import { findNeeds, isMetBy, type Need } from '../../directives/needed-scopes.js';
+import { findNeeds, isMetBy, type Need } from '../../operations/needed-scopes.js';
 import type { Plan } from '../../directives/plan.js';
 import { ScopeCatalogue } from '../../directives/scope-catalogue.js';
-import { smallestScopes } from '../../directives/smallest-scopes.js';
+import { smallestScopes } from '../../operations/smallest-scopes.js';
 import { parseJson, readText } from '../../server/read-text.js';
 import { Failure } from '../failure.js';
 import { flag } from '../flags.js';

@@ -7,7 +7,7 @@ import {
   type LockoutPolicy,
   replayMemoryMs,
   type WindowStatus,
-} from '../../limits/state.js';
+} from '../../budget/state.js';
 import { SlidingWindow } from './window.js';
 
 interface Offender {

@@ -1,4 +1,4 @@
-import { slicesPerWindow } from '../../limits/state.js';
+import { slicesPerWindow } from '../../budget/state.js';
 
 interface Slice {
   lastAt: number;

@@ -1,4 +1,4 @@
-import { replayMemoryMs, slicesPerWindow } from '../../limits/state.js';
+import { replayMemoryMs, slicesPerWindow } from '../../budget/state.js';
 
 const nowMs = `local time = redis.call('TIME')
 local now = time[1] * 1000 + time[2] / 1000`;

@@ -6,7 +6,7 @@ import {
   type LimitState,
   type LockoutPolicy,
   workingMemoryMs,
-} from '../../limits/state.js';
+} from '../../budget/state.js';
 import type { RedisConnection } from './connection.js';
 
 const chargesPerScript = 8;

@@ -1,0 +1,83 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isOutage, outage } from '../errors.js';
+import { defaultSettings, type KeyStore, type Settings } from './store.js';
+import { cacheAgeMs, writeCoherently } from './coherence.js';
+import type { LimitState } from '../budget/state.js';
+
+const subject = 'store:settings';
+const pollMs = 300;
+
+/** Keeps the store-wide settings current without a read on any request's path. */
+export class SettingsWatch {
+  readonly #store: KeyStore;
+  readonly #state: LimitState;
+  readonly #onImport: () => void;
+  #settings = defaultSettings;
+  #stamp: string | null = null;
+  #readAt = -Infinity;
+  #failedAt = -Infinity;
+  #timer: NodeJS.Timeout | undefined;
+  #stopped = false;
+
+  constructor(store: KeyStore, state: LimitState, onImport: () => void) {
+    this.#store = store;
+    this.#state = state;
+    this.#onImport = onImport;
+  }
+
+  async start(): Promise<void> {
+    await this.#refresh();
+    this.#schedule();
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    clearTimeout(this.#timer);
+  }
+
+  /** Throws when the store has been out of reach for the cache's age, since access may have been paused since. */
+  get current(): Settings {
+    if (this.#failedAt - this.#readAt > cacheAgeMs) throw outage('The key store');
+    return this.#settings;
+  }
+
+  async change(patch: Partial<Settings>): Promise<void> {
+    await writeCoherently(this.#state, [subject], () => this.#store.writeSettings(patch));
+    await this.#refresh();
+  }
+
+  /** Nodes refuse foreign key text unseen until they learn of the first import, so that one waits for them. */
+  async announceImport(now: number): Promise<void> {
+    const { importedAt } = this.#settings;
+    await this.change({ importedAt: Math.max(now, (importedAt ?? 0) + 1) });
+    if (importedAt === null) await sleep(pollMs * 2);
+  }
+
+  #schedule(): void {
+    if (this.#stopped) return;
+    this.#timer = setTimeout(() => {
+      void this.#refresh()
+        .catch(() => (this.#failedAt = performance.now()))
+        .finally(() => this.#schedule());
+    }, pollMs).unref();
+  }
+
+  async #refresh(): Promise<void> {
+    const startedAt = performance.now();
+    const stamp = await this.#state.readStamp(subject).catch((error: unknown) => {
+      if (isOutage(error)) return null;
+      throw error;
+    });
+    if (stamp !== null && stamp === this.#stamp && startedAt - this.#readAt < cacheAgeMs - 3 * pollMs) return;
+    const settings = await this.#store.readSettings().catch((error: unknown) => {
+      // A new stamp may announce a pause, so what this node holds counts as aged at once.
+      if (stamp !== null && stamp !== this.#stamp) this.#readAt = -Infinity;
+      throw error;
+    });
+    if (startedAt < this.#readAt) return;
+    if (settings.importedAt !== this.#settings.importedAt) this.#onImport();
+    this.#settings = settings;
+    this.#stamp = stamp;
+    this.#readAt = startedAt;
+  }
+}

@@ -1,0 +1,179 @@
+import { z } from 'zod';
+import type { ResourceRestriction } from '../access/resources.js';
+import { builtInScopes } from '../access/scopes.js';
+import { badInput, outage, parseWith, type RefusalCode } from '../errors.js';
+import { scopesSchema } from '../keys/inputs.js';
+import { maxCredits } from '../keys/store.js';
+import { andThen, type MaybePromise } from '../maybe-promise.js';
+import type { Gate, Rejection } from './gate.js';
+import { readAddress } from '../authentication/peer.js';
+import type { Auth } from '../authentication/principal.js';
+import { type RateLimitStatus, refuse, type Refusal } from '../refusal.js';
+import { type HttpRequest, type RequestOptions, viewRequest } from '../authentication/request.js';
+import { checkRequirement, requirementOf } from '../operations/requirement.js';
+import { answerHeaders } from './response.js';
+import { Session } from './session.js';
+import { isReadMethod } from '../authentication/signature.js';
+
+/** What a key must have to pass. */
+export interface Needs {
+  /** All of these. */
+  scopes?: readonly string[] | null;
+  /** At least one of these. */
+  anyScopes?: readonly string[] | null;
+  /** Access to every one of these ids. */
+  resources?: readonly ResourceRestriction[] | null;
+  /** Credits to spend. Default 1. */
+  cost?: number;
+}
+
+export interface VerifyOptions extends Needs {
+  /** The address of whoever presented the key. Address rules and lockout apply to it; with none, address rules refuse. */
+  ip?: string | null;
+  /** The signature headers of their request, and its body, or for GET its query string. */
+  signature?: {
+    timestamp: string;
+    signature: string;
+    nonce?: string | null;
+    body: string | Uint8Array;
+  } | null;
+}
+
+export type Verdict =
+  | {
+      readonly valid: true;
+      readonly code: 'VALID';
+      readonly auth: Auth;
+      readonly rateLimit: RateLimitStatus | null;
+    }
+  | (Refusal & { readonly valid: false; readonly rateLimit: RateLimitStatus | null });
+
+export type VerifyRequestOptions = Needs & RequestOptions;
+
+/** Send `headers` in either case. For a refusal, send `status` too, and `body` as JSON. */
+export type RequestVerdict =
+  | {
+      readonly valid: true;
+      readonly code: 'VALID';
+      readonly auth: Auth;
+      readonly headers: Record<string, string>;
+    }
+  | {
+      readonly valid: false;
+      readonly code: RefusalCode;
+      readonly status: number;
+      readonly headers: Record<string, string>;
+      readonly body: { errors: { message: string; extensions: Record<string, unknown> }[] };
+    };
+
+/** Strict, so that a misspelt `scope` is an error and not an open route. */
+const needsSchema = z.strictObject({
+  scopes: scopesSchema.nullish(),
+  anyScopes: scopesSchema.refine((scopes) => scopes.length > 0, 'must not be empty').nullish(),
+  // Ids come from clients' URLs, so any text is one. A key's restrictions judge it.
+  resources: z.array(z.strictObject({ type: z.string(), ids: z.array(z.string()) })).nullish(),
+  cost: z.int().min(0).max(maxCredits).default(1),
+});
+type ParsedNeeds = z.output<typeof needsSchema>;
+
+const bytes = z.union([z.string(), z.instanceof(Uint8Array)]);
+const verifySchema = needsSchema.extend({
+  ip: z
+    .string()
+    .refine((text) => readAddress(text) !== null, 'must be an IP address')
+    .nullish(),
+  signature: z
+    .strictObject({ timestamp: z.string(), signature: z.string(), nonce: z.string().nullish(), body: bytes })
+    .nullish(),
+});
+const verifyRequestSchema = needsSchema.extend({ ip: z.string().optional(), rawBody: bytes.optional() });
+
+function meet(
+  session: Session,
+  { scopes, anyScopes, resources, cost }: ParsedNeeds,
+): MaybePromise<Refusal | null> {
+  const isManagement = !anyScopes && scopes?.length && scopes.every((scope) => builtInScopes.includes(scope));
+  const barred = resources?.find(({ type, ids }) =>
+    // No id at all stands for the whole type.
+    (ids.length > 0 ? ids : [null]).some((id) => !session.auth?.canAccess(type, id)),
+  );
+  return (
+    (isManagement ? null : session.checkPause()) ??
+    checkRequirement(session, requirementOf(scopes ?? [], anyScopes ?? undefined), 'This request') ??
+    (barred
+      ? refuse('FORBIDDEN', 'This key may not access one of the resources that the request needs.')
+      : null) ??
+    session.payUpTo(cost)
+  );
+}
+
+function conclude(gate: Gate, entry: Session | Rejection, needs: ParsedNeeds): MaybePromise<Verdict> {
+  if (!(entry instanceof Session)) return { valid: false, ...entry.refusal, rateLimit: entry.rateLimit };
+  const { auth, rateLimit } = entry;
+  return andThen(auth && meet(entry, needs), (denial): Verdict => {
+    if (auth && !denial) return { valid: true, code: 'VALID', auth, rateLimit };
+    const refusal = denial ?? gate.missingKey();
+    entry.reportDenial(refusal);
+    return { valid: false, ...refusal, rateLimit };
+  });
+}
+
+/** A verifier is not told the method, so only a payload that is plainly a read may repeat without a nonce. */
+function isPlainlyRead(body: string | Uint8Array): boolean {
+  const text = Buffer.from(body).toString();
+  try {
+    const { query } = JSON.parse(text) as { query?: unknown };
+    return typeof query === 'string' && /^\s*(?:query\b|\{)/.test(query) && !/\bmutation\b/.test(query);
+  } catch {
+    return text === '';
+  }
+}
+
+export async function verifyKey(gate: Gate, text: string, options: VerifyOptions = {}): Promise<Verdict> {
+  if (typeof text !== 'string') throw badInput('key', 'must be text');
+  const needs = parseWith(verifySchema, options, badInput);
+  const { ip, signature } = needs;
+  const presented = {
+    credential: text.trim() || null,
+    address: readAddress(ip),
+    signature: signature
+      ? { ...signature, nonce: signature.nonce ?? undefined, payload: () => signature.body }
+      : null,
+    singleUse: signature ? !isPlainlyRead(signature.body) : false,
+    counted: true,
+  };
+  const verdict = await conclude(
+    gate,
+    await gate.open({ presented, userAgent: undefined, at: gate.services.now() }),
+    needs,
+  );
+  if (verdict.code === 'SERVICE_UNAVAILABLE') throw outage('The key store');
+  return verdict;
+}
+
+export async function verifyRequest(
+  gate: Gate,
+  request: HttpRequest,
+  options: VerifyRequestOptions = {},
+): Promise<RequestVerdict> {
+  const needs = parseWith(verifyRequestSchema, options, badInput);
+  const view = viewRequest(request, needs);
+  const entry = await gate.enter(view, { singleUse: !isReadMethod(view.method) });
+  if (entry instanceof Session) gate.share(request, entry);
+  const verdict = await conclude(gate, entry, needs);
+  const log = (status: number | null): void =>
+    gate.services.reporter.finished(entry.principal, entry.visit, view.method, status, gate.services.now());
+  if (verdict.valid) {
+    log(null);
+    return {
+      valid: true,
+      code: 'VALID',
+      auth: verdict.auth,
+      headers: answerHeaders(verdict.rateLimit, true),
+    };
+  }
+  const { valid, rateLimit, ...refusal } = verdict;
+  const { status, headers, error } = await gate.responder.respond(refusal, rateLimit, request);
+  log(status);
+  return { valid, code: refusal.code, status, headers, body: { errors: [error] } };
+}
