@@ -3,36 +3,34 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-const core = [
+/** The server's folders from the bottom up. Each may import only those before it. */
+const layers = [
   'access',
   'keys',
+  'authentication',
   'budget',
   'activity',
-  'authentication',
   'directives',
   'operations',
   'guards',
   'requests',
+  'management',
 ];
+const below = (folder) => layers.slice(0, layers.indexOf(folder));
 
 /** The folders of `src` that each folder may import. `index` is the public library. */
 const mayImport = {
-  access: [],
-  keys: ['access', 'budget'],
-  budget: ['access', 'keys'],
-  activity: ['access', 'keys', 'authentication'],
+  ...Object.fromEntries(layers.map((folder) => [folder, below(folder)])),
   // The token format is defined once, in the client.
-  authentication: [...core, 'client'],
-  directives: core,
-  operations: core,
-  guards: core,
-  requests: core,
-  management: [...core, 'client'],
-  storage: ['keys', 'budget', 'activity'],
-  adapters: ['index', ...core],
-  server: ['index', 'adapters'],
+  authentication: [...below('authentication'), 'client'],
+  management: [...below('management'), 'client'],
+  // It reads a schema, and knows no request.
+  directives: ['access', 'keys'],
+  storage: below('directives'),
+  adapters: [...below('management'), 'index'],
+  server: ['authentication', 'requests', 'adapters', 'index'],
   // The offline commands read a schema as `protect` does, and key text is hashed before it would be sent.
-  cli: ['index', 'server', 'client', 'keys', 'directives', 'operations', 'guards', 'management'],
+  cli: [...layers, 'index', 'server', 'client'],
   client: [],
   console: ['client'],
 };

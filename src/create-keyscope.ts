@@ -6,9 +6,10 @@ import { Authenticator } from './authentication/authenticator.js';
 import { ConfiguredKeys } from './authentication/configured-keys.js';
 import { Gate } from './requests/gate.js';
 import { KeyCache } from './authentication/key-cache.js';
-import { toWindows } from './authentication/principal.js';
 import { Reporter } from './activity/reporter.js';
+import { executionFinder } from './requests/executions.js';
 import { verifyKey, verifyRequest } from './requests/verify.js';
+import type { BudgetServices } from './budget/account.js';
 import { compile } from './directives/compile.js';
 import { createContext } from './requests/context.js';
 import { findLostRules } from './directives/lost-rules.js';
@@ -73,19 +74,27 @@ function assemble(
   };
   const configured = new ConfiguredKeys(keys, options, logger);
   const authenticator = new Authenticator({
-    keys,
-    state,
+    keys: { ...keys, scopeRecorder: (key, grant) => activity.usage.scopeRecorder(key, grant, now) },
     cache,
     configured,
     settings,
     lockout: new Lockout(state, options.lockout, secrets[0]),
+    isCurrent: async (subject, stamp) =>
+      (await state.charge({ subject, stamp, windows: [] })).outcome === 'admitted',
     cacheCounts: metrics.cache,
     allowedIps: options.allowedIps.length > 0 ? options.allowedIps : null,
     environments: options.environments ?? null,
-    anonymousWindows: toWindows(options.anonymousRateLimits),
   });
   const reporter = new Reporter(activity, metrics, logger, options.requestLog);
-  const gate = new Gate({ authenticator, state, store, settings, reporter, now }, options, metrics, logger);
+  const budget: BudgetServices = {
+    counters: state,
+    store,
+    anonymousRateLimits: options.anonymousRateLimits,
+    now,
+    onCreditsSpent: (caller, credits, at) => reporter.creditsSpent(caller, credits, at),
+    onRefundFailed: (error) => reporter.failed(error, 'A refused request could not be refunded'),
+  };
+  const gate = new Gate({ authenticator, budget, settings, reporter, metrics, logger, now }, options);
   return { options, logger, keys, activity, settings, configured, gate, catalogue };
 }
 
@@ -99,7 +108,7 @@ function guard(
   if (plan.warnings.length > 0)
     parts.logger.warn({ warnings: plan.warnings }, 'The schema is protected, with warnings');
   parts.catalogue.add(plan);
-  return applyGuards(parts.gate, plan);
+  return applyGuards(parts.gate, plan, executionFinder(parts.gate, plan));
 }
 
 function protect(parts: Parts, schema: GraphQLSchema, given: ProtectOptions): GraphQLSchema {

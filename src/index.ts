@@ -5,7 +5,7 @@ export { generateKey, hashKey, isWellFormedKey } from './keys/format.js';
 
 export type { ApiKeyEvent } from './activity/events.js';
 export type { StaticKey, ValidatedKey } from './authentication/configured-keys.js';
-export type { Auth } from './authentication/principal.js';
+export type { Auth } from './authentication/caller.js';
 export type { Refusal } from './refusal.js';
 export type { KeySource } from './authentication/sources.js';
 export type { Needs, Verdict } from './requests/verify.js';

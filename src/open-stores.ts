@@ -1,17 +1,17 @@
 import type { ActivityStore } from './activity/store.js';
 import type { Metrics } from './activity/metrics.js';
 import type { KeyStore } from './keys/store.js';
-import { FailoverState } from './storage/failover.js';
-import type { LimitState } from './budget/state.js';
+import { FailoverState, type SharedState } from './storage/shared-state.js';
 import type { Logger } from './logger.js';
 import type { Options } from './options.js';
+import type { DurableStores } from './storage/durable.js';
 import { withOutages } from './storage/guarded.js';
 import { MemoryState } from './storage/memory/state.js';
 
 export interface Stores {
   readonly keys: KeyStore;
   readonly activity: ActivityStore;
-  readonly state: LimitState;
+  readonly state: SharedState;
   readonly secrets: readonly [string, ...string[]];
   redisStatus(): 'up' | 'down' | 'none';
   close(): Promise<void>;
@@ -25,7 +25,7 @@ async function openDurable({
   mongodb,
   dataDir,
   secret,
-}: Options): Promise<Pick<Stores, 'keys' | 'activity' | 'secrets' | 'close'>> {
+}: Options): Promise<DurableStores & Pick<Stores, 'secrets'>> {
   if (mongodb && secret) {
     const { openMongoDb } = await import('./storage/mongodb/open.js');
     return { ...(await openMongoDb(mongodb)), secrets: secret };
@@ -68,8 +68,8 @@ export async function openStores(
   });
   return {
     ...shared,
-    keys: withOutages(durable.keys, () => errors.keys++),
-    activity: withOutages(durable.activity, () => errors.keys++),
+    keys: withOutages(durable.keys, () => errors.keys++, durable.supervise),
+    activity: withOutages(durable.activity, () => errors.keys++, durable.supervise),
     secrets: durable.secrets,
     close: () => {
       shared.close();

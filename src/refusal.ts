@@ -1,5 +1,4 @@
 import type { RefusalCode } from './errors.js';
-import type { WindowStatus } from './budget/state.js';
 
 /** Why a request, an operation or a field is refused. The message never holds a credential. */
 export interface Refusal {
@@ -39,18 +38,4 @@ export function refuse(code: RefusalCode, message: string = messages[code]): Ref
 
 export function refuseFor(code: RefusalCode, waitMs: number, message?: string): Refusal {
   return { ...refuse(code, message), retryAfterSeconds: Math.max(1, Math.ceil(waitMs / 1000)) };
-}
-
-/** The state of the rate limit that has the least room. */
-export interface RateLimitStatus {
-  readonly limit: number;
-  readonly remaining: number;
-  /** When it next has more room. */
-  readonly resetAt: Date;
-}
-
-export function toRateLimitStatus(window: WindowStatus | null, now: number): RateLimitStatus | null {
-  return (
-    window && { limit: window.limit, remaining: window.remaining, resetAt: new Date(now + window.resetMs) }
-  );
 }

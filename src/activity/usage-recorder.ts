@@ -1,4 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import type { Grant } from '../access/grant.js';
+import { covers } from '../access/scopes.js';
+import type { ApiKey } from '../keys/api-key.js';
 import type { KeyStore } from '../keys/store.js';
 import { type ActivityStore, hourMs, type UsageCounts, type UsageRecord } from './store.js';
 
@@ -14,6 +17,7 @@ interface Batch {
 }
 
 const batchSize = 1000;
+const maxNotedScopes = 256;
 
 /** Counts usage in memory, and writes it in batches away from any request. */
 export class UsageRecorder {
@@ -40,6 +44,24 @@ export class UsageRecorder {
       byKey.set(keyId, tally);
     }
     return tally;
+  }
+
+  /**
+   * Gives the function that notes a scope as needed, once an hour. It keeps the granted scopes that cover the needed
+   * one, so what is stored per key stays bounded.
+   */
+  scopeRecorder(key: ApiKey, grant: Grant, now: () => number): (needed: string) => void {
+    const notedInHour = new Map<string, number>();
+    return (needed) => {
+      const at = now();
+      const hour = Math.floor(at / hourMs);
+      if (notedInHour.get(needed) === hour) return;
+      if (notedInHour.size < maxNotedScopes) notedInHour.set(needed, hour);
+      for (const scope of grant.scopes.filter((granted) => covers(granted, needed))) {
+        this.tally(key.id, at).scopes.add(scope);
+        if (key.parentId !== null) this.tally(key.parentId, at).scopes.add(scope);
+      }
+    };
   }
 
   /** Resolves when what was counted before the call, for one key or all, is stored. What fails is kept for next time. */

@@ -1,16 +1,50 @@
-import type { ApolloServerPlugin, GraphQLRequestListener } from '@apollo/server';
+import type { ApolloServerPlugin, GraphQLRequestContext, GraphQLRequestListener } from '@apollo/server';
+import { oneCall } from '../budget/bill.js';
+import { toGraphQLError } from '../guards/execution.js';
+import { planOf } from '../guards/protect.js';
+import { isPromise, type MaybePromise } from '../maybe-promise.js';
+import { refuse } from '../refusal.js';
+import { type Admission, admit } from '../requests/admit.js';
+import { toClientErrors } from '../requests/client-errors.js';
+import { type Carrier, executionKey, foreignContext, sessionOf, toHttpError } from '../requests/context.js';
 import type { Gate } from '../requests/gate.js';
 import { answerHeaders } from '../requests/response.js';
-import { isPromise } from '../maybe-promise.js';
-import { admitRequest } from '../requests/admission.js';
-import { toClientErrors } from '../requests/client-errors.js';
-import { admittedKey, type Carrier, entryOf, foreignContext, toHttpError } from '../requests/context.js';
-import { Operation, toGraphQLError } from '../operations/operation.js';
-import { planOf } from '../guards/protect.js';
+import type { Session } from '../requests/session.js';
+
+const progressKey = Symbol('keyscope.progress');
+
+/** Apollo gives each operation its own copy of the context. An operation that is invalid gets no progress. */
+interface Context extends Carrier {
+  [progressKey]?: { readonly admission: MaybePromise<Admission>; hasRun: boolean };
+}
+
+const done = Promise.resolve();
+
+/**
+ * For an operation that never ran, and was not answered from a cache. Apollo calls all plugins' `didResolveOperation`
+ * at once, so another may have refused what Keyscope has been paid for. It counts as one call, as an invalid one does.
+ */
+async function settleUnserved(session: Session, context: Context): Promise<void> {
+  const admission = await context[progressKey]?.admission;
+  if (!admission) await session.pay(oneCall, 'transport', () => true);
+  else if (admission.state === 'admitted') {
+    admission.execution.reportDenial(refuse('FORBIDDEN'));
+    await admission.receipt.cancel();
+  }
+}
 
 /** Admits each operation before it runs, so that a refusal has its HTTP status, and puts the headers on the answer. */
 export function createPlugin(gate: Gate): ApolloServerPlugin {
-  const listener: GraphQLRequestListener<object> = {
+  const finish = (
+    session: Session,
+    { operationName, response: { http } }: GraphQLRequestContext<Context>,
+  ): void => {
+    const headers = answerHeaders(session.rateLimit, session.caller !== null);
+    for (const name in headers) http.headers.set(name, headers[name] ?? '');
+    gate.logRequest(session, operationName ?? null, http.status ?? 200);
+  };
+
+  const listener: GraphQLRequestListener<Context> = {
     // Not a validation rule: Apollo skips those for a document that it has seen.
     async didResolveOperation({
       schema,
@@ -20,38 +54,45 @@ export function createPlugin(gate: Gate): ApolloServerPlugin {
       request,
       overallCachePolicy,
     }) {
-      const entry = entryOf(gate, contextValue);
-      if (!entry) throw toGraphQLError({ ...foreignContext, ...{ http: { status: 403 } } });
-      const { session } = entry;
-      if (session.auth) overallCachePolicy.restrict({ maxAge: 0, scope: 'PRIVATE' });
+      const session = sessionOf(gate, contextValue);
+      if (!session?.request) throw toGraphQLError({ ...foreignContext, ...{ http: { status: 403 } } });
+      if (session.caller) overallCachePolicy.restrict({ maxAge: 0, scope: 'PRIVATE' });
+      if (!node) return;
 
-      const counting = session.countOperation();
-      let refusal = counting && (await counting);
-      if (!refusal && node) {
-        const variables = request.variables ?? {};
-        const operation = new Operation(planOf(gate, schema), session, node, variables, true);
-        const admission = admitRequest(gate, operation, document, variables);
-        const result = isPromise(admission) ? await admission : admission;
-        if (result === null) (contextValue as Carrier)[admittedKey] = operation;
-        else if (result !== 'invalid') refusal = result;
+      const variables = request.variables ?? {};
+      const admitting = admit(session, planOf(gate, schema), {
+        from: 'transport',
+        node,
+        document,
+        variables,
+      });
+      contextValue[progressKey] = { admission: admitting, hasRun: false };
+      const admission = isPromise(admitting) ? await admitting : admitting;
+      if (admission.state === 'admitted') contextValue[executionKey] = admission.execution;
+      if (admission.state === 'refused') {
+        throw await toHttpError(gate, admission.refusal, session.rateLimit, session.request);
       }
-      if (refusal) throw await toHttpError(gate, refusal, session.rateLimit, entry.request);
     },
 
-    willSendResponse({ schema, contextValue, operationName, response: { http, body } }) {
-      const session = entryOf(gate, contextValue)?.session ?? null;
-      const result: { errors?: Parameters<typeof toClientErrors>[0] } =
-        body.kind === 'single' ? body.singleResult : body.initialResult;
+    executionDidStart({ contextValue: { [progressKey]: progress } }) {
+      if (progress) progress.hasRun = true;
+      return done;
+    },
+
+    willSendResponse(requestContext) {
+      const { schema, contextValue, response } = requestContext;
+      const session = sessionOf(gate, contextValue);
+      const result: { data?: unknown; errors?: Parameters<typeof toClientErrors>[0] } =
+        response.body.kind === 'single' ? response.body.singleResult : response.body.initialResult;
       if (result.errors) result.errors = toClientErrors(result.errors, planOf(gate, schema), session);
-      if (session) {
-        const headers = answerHeaders(session.rateLimit, session.auth !== null);
-        for (const name in headers) http.headers.set(name, headers[name] ?? '');
-        session.finish(operationName ?? null, http.status ?? 200);
+      if (!session) return done;
+      if (result.data === undefined && !contextValue[progressKey]?.hasRun) {
+        return settleUnserved(session, contextValue).then(() => finish(session, requestContext));
       }
+      finish(session, requestContext);
       return done;
     },
   };
-  const done = Promise.resolve();
   const listening = Promise.resolve(listener);
 
   return {

@@ -8,28 +8,38 @@ import {
   GraphQLError,
   type GraphQLFormattedError,
   type GraphQLSchema,
+  OperationTypeNode,
   parse,
   validate,
 } from 'graphql';
-import type { Gate, Rejection } from '../requests/gate.js';
-import { refuse } from '../refusal.js';
 import { type RequestView, viewRequest } from '../authentication/request.js';
-import { Session } from '../requests/session.js';
-import type { KeySource } from '../authentication/sources.js';
-import { refusalStatus } from '../errors.js';
-import type { MaybePromise } from '../maybe-promise.js';
-import { admitRequest } from '../requests/admission.js';
-import { toClientErrors } from '../requests/client-errors.js';
-import { admittedKey, type Carrier, entryOf, type KeyscopeContext, toContext } from '../requests/context.js';
-import { Operation, toGraphQLError } from '../operations/operation.js';
+import { keyHeaders, type KeySource } from '../authentication/sources.js';
+import { oneCall } from '../budget/bill.js';
+import { type RefusalCode, refusalStatus } from '../errors.js';
+import { toGraphQLError } from '../guards/execution.js';
 import { planOf } from '../guards/protect.js';
+import type { MaybePromise } from '../maybe-promise.js';
+import { likelyCallKind } from '../operations/call-kind.js';
+import { refuse, type Refusal } from '../refusal.js';
+import { admit } from '../requests/admit.js';
+import { maxLocatedLength, toClientErrors } from '../requests/client-errors.js';
+import {
+  executionKey,
+  type KeyscopeContext,
+  mergeContexts,
+  sessionOf,
+  toContext,
+} from '../requests/context.js';
+import type { EnterOptions, Gate } from '../requests/gate.js';
+import { Session } from '../requests/session.js';
+import { type Socket, TokenSocket } from './token-socket.js';
 
 /** What Keyscope reads of graphql-ws's context, as its `ws` and Fastify adapters make it. */
 export interface SocketConnection {
   readonly connectionParams?: Readonly<Record<string, unknown>> | undefined;
   readonly extra: {
     readonly request: IncomingMessage | { raw: IncomingMessage };
-    readonly socket: { close(code: number, reason: string): void };
+    readonly socket: Socket;
   };
 }
 
@@ -61,7 +71,7 @@ export interface WebSocketHooks {
     payload: Payload,
     args: ExecutionArgs,
     result: ExecutionResult,
-  ) => FormattedExecutionResult | undefined;
+  ) => FormattedExecutionResult | undefined | Promise<undefined>;
 }
 
 /** Parameters stand in for the headers that carry keys, and for no other: a client must not name its own address. */
@@ -75,13 +85,10 @@ function viewConnection(
     ...Object.entries(connectionParams),
     ...(typeof headers === 'object' && headers ? Object.entries(headers) : []),
   ];
-  const carriers = sources.flatMap((source): [name: string, prefix: string][] => {
-    if ('header' in source) return [[source.header.toLowerCase(), '']];
-    return 'scheme' in source ? [['authorization', `${source.scheme} `]] : [];
-  });
-  if (carriers[0] && typeof apiKey === 'string') params.push([carriers[0][0], carriers[0][1] + apiKey]);
+  const carriers = keyHeaders(sources).map(({ name, prefix }) => ({ name: name.toLowerCase(), prefix }));
+  if (carriers[0] && typeof apiKey === 'string') params.push([carriers[0].name, carriers[0].prefix + apiKey]);
   const header = (name: string): string | undefined => {
-    if (!carriers.some(([carrier]) => carrier === name)) return view.header(name);
+    if (!carriers.some((carrier) => carrier.name === name)) return view.header(name);
     const given = [
       view.header(name),
       ...params.filter(([param]) => param.toLowerCase() === name).map(([, value]) => value as unknown),
@@ -95,8 +102,7 @@ function viewConnection(
 
 function parseValid(schema: GraphQLSchema, query: string): DocumentNode | readonly GraphQLError[] {
   try {
-    // Locating errors in a long document can be made to take seconds.
-    const document = parse(query, { noLocation: query.length > 8192 });
+    const document = parse(query, { noLocation: query.length > maxLocatedLength });
     const errors = validate(schema, document);
     return errors.length > 0 ? errors : document;
   } catch (error) {
@@ -118,63 +124,87 @@ export function createWebSocketHooks(
       session,
     );
 
+  const accepted = new WeakMap<SocketConnection, { credential: string | null; token: TokenSocket | null }>();
+
   const enter = async (
     connection: SocketConnection,
-    counted: boolean,
-  ): Promise<Session | Pick<Rejection, 'refusal'>> => {
+    callOf: EnterOptions['callOf'],
+  ): Promise<Session | Refusal> => {
     const view = viewConnection(connection, sources);
     // A signature on the upgrade request would cover none of the messages that follow.
     if (view.header('x-api-signature') !== undefined) {
-      return { refusal: refuse('INVALID_SIGNATURE', 'A WebSocket cannot be signed. Use a token.') };
+      return refuse('INVALID_SIGNATURE', 'A WebSocket cannot be signed. Use a token.');
     }
-    return gate.enter(view, { counted });
+    const entered = await gate.enter(view, { callOf, accepted: accepted.get(connection)?.credential });
+    if (!(entered instanceof Session)) return entered.refusal;
+    if (!accepted.has(connection)) {
+      const { caller, visit } = entered;
+      const token =
+        caller?.kind === 'token'
+          ? new TokenSocket(connection.extra.socket, caller.grant.expiresAt - visit.at)
+          : null;
+      accepted.set(connection, { credential: visit.credential, token });
+    }
+    return entered;
   };
 
   const start = async (
     connection: SocketConnection,
     session: Session,
-    payload: Payload,
+    { query, operationName, variables: given }: Payload,
   ): ReturnType<WebSocketHooks['onSubscribe']> => {
-    const document = parseValid(schema, payload.query);
+    const document = parseValid(schema, query);
+    const node = 'kind' in document && getOperationAST(document, operationName);
+    if (!node) await session.pay(oneCall, 'transport', () => true);
     if (!('kind' in document)) {
       return forClient(document, session).map(
         ({ message }, index) => new GraphQLError(message, { nodes: document[index]?.nodes }),
       );
     }
-    const node = getOperationAST(document, payload.operationName);
     if (!node) return [new GraphQLError('The document has no such operation.')];
-    // The host's context comes before the charge, since it may throw. It is copied: the host may reuse one object.
-    const own = toContext(session, connection.extra.request);
-    const host = (await options.context?.(connection, own)) ?? {};
-    const contextValue = Object.assign(
-      Object.create(Object.getPrototypeOf(host) as object | null) as Carrier,
-      host,
-      own,
-    );
+    // The host's context comes before the bill, since it may throw.
+    const own = toContext(session);
+    const contextValue = mergeContexts(await options.context?.(connection, own), own);
 
-    const variableValues = payload.variables ?? {};
-    const operation = new Operation(plan, session, node, variableValues, true);
-    const admission = await admitRequest(gate, operation, document, variableValues);
-    const refusal = admission === 'invalid' ? null : admission;
-    session.finish(node.name?.value ?? null, refusal ? refusalStatus[refusal.code] : 200);
-    if (refusal) return [toGraphQLError(refusal)];
-
-    if (admission === null) contextValue[admittedKey] = operation;
-    return { schema, document, operationName: payload.operationName, variableValues, contextValue };
+    const variables = given ?? {};
+    const admission = await admit(session, plan, { from: 'transport', node, document, variables });
+    const status = admission.state === 'refused' ? refusalStatus[admission.refusal.code] : 200;
+    gate.logRequest(session, node.name?.value ?? null, status);
+    if (admission.state === 'refused') return [toGraphQLError(admission.refusal)];
+    if (admission.state === 'admitted') contextValue[executionKey] = admission.execution;
+    return { schema, document, operationName, variableValues: variables, contextValue };
   };
+
+  /** A client can replace a token by connecting again, so a socket whose token has stopped is closed. */
+  const closeIfLapsed = (connection: SocketConnection, code: unknown): Promise<undefined> | undefined =>
+    refusalStatus[code as RefusalCode] === 401
+      ? accepted.get(connection)?.token?.close(String(code))
+      : undefined;
 
   return {
     async onConnect(connection) {
-      const entry = await enter(connection, false);
-      if (entry instanceof Session) return true;
-      connection.extra.socket.close(4403, entry.refusal.code);
+      const entered = await enter(connection, null);
+      if (entered instanceof Session) return true;
+      connection.extra.socket.close(4403, entered.code);
       return false;
     },
-    async onSubscribe(connection, _id, payload) {
-      const entry = await enter(connection, true);
-      return entry instanceof Session ? start(connection, entry, payload) : [toGraphQLError(entry.refusal)];
+    async onSubscribe(connection, id, payload) {
+      const entered = await enter(connection, (caller) => likelyCallKind(caller, () => payload.query));
+      if (!(entered instanceof Session)) {
+        await closeIfLapsed(connection, entered.code);
+        return [toGraphQLError(entered)];
+      }
+      const token = accepted.get(connection)?.token;
+      token?.begin(id);
+      const started = await start(connection, entered, payload);
+      const node = 'document' in started && getOperationAST(started.document, payload.operationName);
+      if (!node || node.operation === OperationTypeNode.SUBSCRIPTION) token?.end(id);
+      return started;
     },
-    onNext: (_connection, _id, _payload, { contextValue }, { errors, ...result }) =>
-      errors && { ...result, errors: forClient(errors, entryOf(gate, contextValue)?.session ?? null) },
+    onNext(connection, id, _payload, { contextValue }, { errors, ...result }) {
+      const wasEvent = !accepted.get(connection)?.token?.end(id);
+      const closing = wasEvent ? closeIfLapsed(connection, errors?.[0]?.extensions.code) : undefined;
+      return closing ?? (errors && { ...result, errors: forClient(errors, sessionOf(gate, contextValue)) });
+    },
   };
 }

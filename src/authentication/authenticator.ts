@@ -1,67 +1,57 @@
-import { type Address, type AddressRange, inRanges } from '../access/addresses.js';
+import { type AddressRange, inRanges } from '../access/addresses.js';
 import { isOutage } from '../errors.js';
-import type { KeyDependencies } from '../keys/dependencies.js';
 import { hashKey, idInKey } from '../keys/format.js';
 import { maxCredentialLength } from '../keys/inputs.js';
 import { isLive } from '../keys/record.js';
-import type { Lockout } from './lockout.js';
 import type { SettingsWatch } from '../keys/settings-watch.js';
-import type { Charge, LimitState, WindowCharge, WindowStatus } from '../budget/state.js';
-import { isPromise } from '../maybe-promise.js';
+import { andThen, isPromise, type MaybePromise } from '../maybe-promise.js';
+import { refuse, type Refusal, refuseFor } from '../refusal.js';
+import type { Caller } from './caller.js';
 import type { ConfiguredKeys } from './configured-keys.js';
 import type { KeyCache, Locator, Snapshot } from './key-cache.js';
-import type { Principal } from './principal.js';
-import { refuse, type Refusal, refuseFor } from '../refusal.js';
-import { checkSignature, replayIds, requestKey, type Signature } from './signature.js';
-import { principalOfKey, principalOfToken } from './stored-keys.js';
+import type { Lockout } from './lockout.js';
+import { checkSignature, requestKey } from './signature.js';
+import { type CallerDependencies, callerOfKey, callerOfToken } from './stored-keys.js';
 import { tokenKeyId } from './token.js';
+import type { Visit } from './visit.js';
 
-/** A credential, and what came with it. */
-export interface Presentation {
-  readonly credential: string | null;
-  readonly address: Address | null;
-  /** `verified` when a request whose signature has passed is checked again. */
-  readonly signature: Signature | 'verified' | null;
-  /** Whether a signature is accepted only once even without a nonce. */
-  readonly singleUse: boolean;
-  /** Whether it counts against the rate limit. */
-  readonly counted: boolean;
-}
-
-export interface Outcome {
-  /** Null when admitted. */
-  readonly refusal: Refusal | null;
-  /** Whose credential it is, admitted or not. */
-  readonly principal: Principal | null;
-  readonly window?: WindowStatus | null;
-  /** The length of the lock that this attempt began. */
-  readonly lockedMs?: number;
-}
+/** Who a visit is from. `caller` is null where it brought no key, or one that nobody knows. */
+export type Identity =
+  | { readonly state: 'confirmed'; readonly caller: Caller | null }
+  /** From a cached record: it holds only once the shared state has been shown to have this stamp still. */
+  | { readonly state: 'cached'; readonly caller: Caller; readonly stamp: string; readonly arrival: number }
+  /** `lockedMs` is the length of the lock that this attempt began. */
+  | {
+      readonly state: 'refused';
+      readonly caller: Caller | null;
+      readonly refusal: Refusal;
+      readonly lockedMs?: number;
+    };
 
 export interface AuthenticatorParts {
-  readonly keys: KeyDependencies;
-  readonly state: LimitState;
+  readonly keys: CallerDependencies;
   readonly cache: KeyCache;
   readonly configured: ConfiguredKeys;
   readonly lockout: Lockout;
   readonly settings: SettingsWatch;
+  readonly isCurrent: (family: string, stamp: string) => Promise<boolean>;
   readonly cacheCounts: { hit: number; miss: number };
   readonly allowedIps: readonly AddressRange[] | null;
   readonly environments: readonly string[] | null;
-  readonly anonymousWindows: readonly WindowCharge[];
 }
 
-const unknownKey: Outcome = { refusal: refuse('INVALID_API_KEY'), principal: null };
-
-export function refused(refusal: Refusal, principal: Principal | null = null): Outcome {
-  return { refusal, principal };
+export function refused(refusal: Refusal, caller: Caller | null = null): Identity & { state: 'refused' } {
+  return { state: 'refused', caller, refusal };
 }
 
-export function subjectOf(principal: Principal | null, address: Address | null): string {
-  return principal?.family ?? `address:${address?.network ?? 'unknown'}`;
+const unknownKey = refused(refuse('INVALID_API_KEY'));
+
+/** Static, imported and the host's own keys may be short. Generated keys and tokens are not. */
+function isGuessable(caller: Caller): boolean {
+  return caller.pair === null || (caller.kind === 'key' && caller.pair.imported);
 }
 
-/** The one path from a credential to a verdict. A refusal is a value; an outage throws. */
+/** The one path from a credential to a caller. A refusal is a value; an outage throws. */
 export class Authenticator {
   readonly #parts: AuthenticatorParts;
 
@@ -69,119 +59,117 @@ export class Authenticator {
     this.#parts = parts;
   }
 
-  async authenticate(presented: Presentation): Promise<Outcome> {
+  /** `staleArrival` is the `arrival` of a cached identity whose stamp turned out to be void. */
+  async authenticate(visit: Visit, staleArrival?: number): Promise<Identity> {
     const { allowedIps, lockout } = this.#parts;
-    const { credential, address } = presented;
+    const { credential, address, isRecheck } = visit;
     if (allowedIps && !inRanges(allowedIps, address)) return refused(refuse('IP_NOT_ALLOWED'));
     if (credential !== null && credential.length > maxCredentialLength) {
       return refused(refuse('INVALID_API_KEY', 'The API key is too long: the limit is 8 KiB.'));
     }
     const hash = credential === null ? null : hashKey(credential);
-    if (lockout.concerns(address, hash)) {
+    if (!isRecheck && lockout.concerns(address, hash)) {
       const waitMs = await lockout.lockedForMs(address, hash);
       if (waitMs > 0) return refused(refuseFor('LOCKED_OUT', waitMs));
     }
     if (credential === null || hash === null) {
-      return presented.signature ? refused(refuse('MISSING_API_KEY')) : this.#admitUnstored(null, presented);
+      return visit.signature ? refused(refuse('MISSING_API_KEY')) : { state: 'confirmed', caller: null };
     }
 
-    const outcome = await this.#identify(credential, hash, presented);
-    const { principal } = outcome;
-    if (principal?.pair && (principal.kind === 'token' || !principal.pair.imported)) {
-      if (!outcome.refusal) lockout.noteWorking(hash, { shared: principal.kind === 'key' });
-      return outcome;
+    const identity = await this.#identify(credential, hash, visit, staleArrival);
+    if (isRecheck) return identity;
+    const { caller } = identity;
+    if (caller && !isGuessable(caller)) {
+      if (identity.state !== 'refused') lockout.noteWorking(hash, { shared: caller.kind === 'key' });
+      return identity;
     }
-    const lockedMs = outcome === unknownKey ? await lockout.strike(address, hash) : 0;
-    if (lockedMs > 0) return { ...outcome, lockedMs };
-    const waitMs = await lockout.lockedMeanwhileMs(address, hash, outcome !== unknownKey);
-    return waitMs > 0 ? refused(refuseFor('LOCKED_OUT', waitMs)) : outcome;
+    const lockedMs = caller ? 0 : await lockout.strike(address, hash);
+    if (lockedMs > 0) return { ...unknownKey, lockedMs };
+    const waitMs = await lockout.lockedMeanwhileMs(address, hash, caller !== null);
+    return waitMs > 0 ? refused(refuseFor('LOCKED_OUT', waitMs)) : identity;
   }
 
-  async #identify(text: string, hash: string, presented: Presentation): Promise<Outcome> {
+  /** Who an accepted visit is from at this moment. It is never `cached`. */
+  async recheck(accepted: Visit): Promise<Identity> {
+    const visit = { ...accepted, isRecheck: true };
+    const identity = await this.authenticate(visit);
+    if (identity.state !== 'cached') return identity;
+    const { caller, stamp, arrival } = identity;
+    return (await this.#parts.isCurrent(caller.family, stamp))
+      ? { state: 'confirmed', caller }
+      : this.authenticate(visit, arrival);
+  }
+
+  async #identify(text: string, hash: string, visit: Visit, staleArrival?: number): Promise<Identity> {
     const { keys, configured, settings, cache } = this.#parts;
     const staticKey = configured.findStatic(hash);
-    if (staticKey) return this.#admitUnstored(staticKey, presented);
+    if (staticKey) return this.#judge(staticKey, visit);
 
     const tokenKey = tokenKeyId(text);
     if (tokenKey !== null) {
-      const find = (snapshot: Snapshot): Promise<Principal | null> =>
-        principalOfToken(keys, snapshot, hash, text);
-      return (await this.#admitStored({ id: tokenKey }, hash, find, presented)) ?? unknownKey;
+      const judgeToken = async (snapshot: Snapshot): Promise<Identity> =>
+        this.#judge(snapshot.callers.get(hash) ?? (await callerOfToken(keys, snapshot, hash, text)), visit);
+      const identity = await this.#lookUp({ id: tokenKey }, judgeToken, staleArrival);
+      return identity === 'not stored' ? unknownKey : identity;
     }
+
     // Text that is in the cache has been through the format check already.
-    const locator = cache.peek({ hash }) ? { hash } : { hash, id: idInKey(text) };
+    const locator = typeof cache.peek({ hash }) === 'object' ? { hash } : { hash, id: idInKey(text) };
     if (locator.id !== null || settings.current.importedAt !== null) {
-      const outcome = await this.#admitStored(
-        locator,
-        hash,
-        (snapshot) => principalOfKey(keys, snapshot, hash),
-        presented,
-      );
-      if (outcome) return outcome;
+      const judgeKey = (snapshot: Snapshot): MaybePromise<Identity> =>
+        this.#judge(snapshot.callers.get(hash) ?? callerOfKey(keys, snapshot, hash), visit);
+      const identity = await this.#lookUp(locator, judgeKey, staleArrival);
+      if (identity !== 'not stored') return identity;
     }
-    const external = await configured.validate(text, hash);
-    return external ? this.#admitUnstored(external, presented) : unknownKey;
+    return this.#judge(await configured.validate(text, hash), visit);
   }
 
-  /**
-   * A verdict stands if its snapshot was read after the request arrived, or if the step that counts the request finds
-   * the snapshot's stamp unchanged. That holds for refusals too. Null if the store has no such key.
-   */
-  async #admitStored(
+  /** A copy counts if it was read after the request arrived, or if its stamp is unchanged. That holds for refusals too. */
+  async #lookUp(
     locator: Locator,
-    hash: string,
-    find: (snapshot: Snapshot) => Principal | null | Promise<Principal | null>,
-    presented: Presentation,
-  ): Promise<Outcome | null> {
-    const { keys, cache, cacheCounts } = this.#parts;
-    const arrival = cache.takeTurn();
-    let snapshot = cache.peek(locator);
-    cacheCounts[snapshot === undefined ? 'miss' : 'hit']++;
-    if (snapshot === undefined) snapshot = await cache.load(locator, 0);
-
-    for (; snapshot; snapshot = await cache.load(locator, arrival)) {
-      const stamp = snapshot.readTurn > arrival ? undefined : snapshot.stamp;
-      if (stamp === null) continue;
-      let principal: Principal | null;
-      let refusal: Refusal | null;
-      try {
-        principal = snapshot.principals.get(hash) ?? (await find(snapshot));
-        const isKnown = principal?.pair && isLive(principal.pair, keys.now());
-        const checked = principal && isKnown ? this.#check(principal, presented) : unknownKey.refusal;
-        refusal = isPromise(checked) ? await checked : checked;
-      } catch (error) {
-        // A signing secret that does not open may have been replaced since this copy was read.
-        if (stamp !== undefined && isOutage(error)) continue;
-        throw error;
+    judge: (snapshot: Snapshot) => MaybePromise<Identity>,
+    staleArrival?: number,
+  ): Promise<Identity | 'not stored'> {
+    const { cache, cacheCounts, isCurrent } = this.#parts;
+    const arrival = staleArrival ?? cache.takeTurn();
+    if (staleArrival === undefined) {
+      const cached = cache.peek(locator);
+      cacheCounts[cached === 'not cached' ? 'miss' : 'hit']++;
+      const copy = cached === 'not cached' ? await cache.load(locator, 0) : cached;
+      if (copy === 'not stored') return copy;
+      if (copy.readTurn > arrival) return judge(copy);
+      const { family, stamp } = copy;
+      if (stamp !== null) {
+        try {
+          const judging = judge(copy);
+          const identity = isPromise(judging) ? await judging : judging;
+          const { caller } = identity;
+          if (caller && identity.state !== 'refused') return { state: 'cached', caller, stamp, arrival };
+          if (await isCurrent(family, stamp)) return identity;
+        } catch (error) {
+          // A signing secret that does not open may have been replaced since. A lasting outage fails the read below.
+          if (!isOutage(error)) throw error;
+        }
       }
-      const outcome = await this.#settle(principal, refusal, presented, snapshot.family, stamp);
-      if (outcome) return outcome.refusal === unknownKey.refusal ? unknownKey : outcome;
     }
-    return null;
+    const fresh = await cache.load(locator, arrival);
+    return fresh === 'not stored' ? fresh : judge(fresh);
   }
 
-  async #admitUnstored(principal: Principal | null, presented: Presentation): Promise<Outcome> {
-    const refusal = principal && (await this.#check(principal, presented));
-    const outcome = await this.#settle(
-      principal,
-      refusal,
-      presented,
-      subjectOf(principal, presented.address),
-      undefined,
+  #judge(caller: Caller | null, visit: Visit): MaybePromise<Identity> {
+    if (!caller || (caller.pair && !isLive(caller.pair, this.#parts.keys.now()))) return unknownKey;
+    return andThen(this.#check(caller, visit), (refusal): Identity =>
+      refusal ? refused(refusal, caller) : { state: 'confirmed', caller },
     );
-    return outcome ?? refused(refuse('SERVICE_UNAVAILABLE'));
   }
 
-  #check(
-    principal: Principal,
-    { address, signature }: Presentation,
-  ): Refusal | null | Promise<Refusal | null> {
+  #check(caller: Caller, { address, signature, isRecheck }: Visit): MaybePromise<Refusal | null> {
     const { environments, keys } = this.#parts;
-    const { grant, stopped } = principal;
-    if (environments && principal.pair && !environments.includes(principal.key.environment)) {
+    const { grant, stopped } = caller;
+    if (environments && caller.pair && !environments.includes(caller.key.environment)) {
       return refuse(
         'INVALID_API_KEY',
-        `This server does not accept keys of the "${principal.key.environment}" environment.`,
+        `This server does not accept keys of the "${caller.key.environment}" environment.`,
       );
     }
     if (stopped === 'REVOKED_API_KEY') return refuse(stopped);
@@ -189,40 +177,8 @@ export class Authenticator {
     if (stopped) return refuse(stopped);
     if (grant.addresses && !inRanges(grant.addresses, address)) return refuse('IP_NOT_ALLOWED');
     if (signature === null) return grant.requireSignature ? refuse('SIGNATURE_REQUIRED') : null;
-    if (signature === 'verified') return null;
-    const secret = principal.signingSecret();
+    if (isRecheck) return null;
+    const secret = caller.signingSecret();
     return checkSignature(signature, secret && requestKey(secret), keys.now);
-  }
-
-  /** Confirms the stamp and, for a request that passed, counts it and claims its signature. Null if the stamp is stale. */
-  async #settle(
-    principal: Principal | null,
-    refusal: Refusal | null,
-    { signature, singleUse, counted }: Presentation,
-    subject: string,
-    stamp: string | undefined,
-  ): Promise<Outcome | null> {
-    const windows = refusal || !counted ? [] : (principal?.windows ?? this.#parts.anonymousWindows);
-    const replay: Charge['replay'] =
-      !refusal && principal && signature !== null && signature !== 'verified'
-        ? { ids: replayIds(principal.key.id, signature), claim: singleUse || signature.nonce !== undefined }
-        : undefined;
-    if (stamp === undefined && windows.length === 0 && !replay) return { refusal, principal };
-
-    const result = await this.#parts.state.charge({ subject, stamp, windows, replay });
-    switch (result.outcome) {
-      case 'admitted':
-        return { refusal, principal, window: result.window };
-      case 'limited':
-        return {
-          refusal: refuseFor('RATE_LIMITED', result.window.resetMs),
-          principal,
-          window: result.window,
-        };
-      case 'replayed':
-        return refused(refuse('REPLAYED_REQUEST'), principal);
-      case 'stale':
-        return null;
-    }
   }
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { ResourceRestriction } from '../access/resources.js';
 import { badSetting, outage, parseWith } from '../errors.js';
-import { toDate } from '../keys/api-key.js';
+import { type ApiKey, toDate } from '../keys/api-key.js';
 import type { KeyDependencies } from '../keys/dependencies.js';
 import { hashKey } from '../keys/format.js';
 import { distinct, foreignKeySchema, idSchema, rightsShape } from '../keys/inputs.js';
@@ -9,7 +9,7 @@ import { ownGrant, type RateLimit } from '../keys/record.js';
 import { describeError, type Logger } from '../logger.js';
 import type { MaybePromise } from '../maybe-promise.js';
 import { callHost } from '../host-code.js';
-import { type Principal, toWindows } from './principal.js';
+import { type Caller, createAuth } from './caller.js';
 
 interface ConfiguredRights {
   ownerId?: string | null;
@@ -67,13 +67,13 @@ const validatedSchema = rightsSchema.extend({
 
 const provider = 'The provider of static keys';
 
-function toPrincipal(
+function toCaller(
   deps: Dependencies,
   kind: 'static' | 'external',
   id: string,
   given: z.output<typeof validatedSchema>,
   setting: string,
-): Principal {
+): Caller {
   if (given.roles?.some((role) => !deps.roles.has(role))) {
     throw badSetting(`${setting}.roles`, 'the configuration names no such role');
   }
@@ -88,32 +88,32 @@ function toPrincipal(
     allowedIps: given.allowedIps ?? [],
     requireSignature: given.requireSignature ?? false,
   };
-  const rateLimits = given.rateLimits ?? deps.defaultRateLimits;
   const keyId = `${kind}:${id}`;
+  const key: ApiKey = {
+    ...rights,
+    id: keyId,
+    name: given.name ?? id,
+    hint: keyId,
+    environment: kind,
+    parentId: null,
+    status: 'ACTIVE',
+    rateLimits: given.rateLimits ?? deps.defaultRateLimits,
+    credits: null,
+    metadata: given.metadata ? (JSON.parse(given.metadata) as Record<string, unknown>) : null,
+    createdAt: new Date(deps.now()),
+    rotatedAt: null,
+    expiresAt: toDate(given.expiresAt ?? null),
+    revokedAt: null,
+    lastUsedAt: null,
+  };
+  const grant = ownGrant({ ...rights, expiresAt: given.expiresAt }, deps.roles);
   return {
     kind: 'configured',
-    key: {
-      ...rights,
-      id: keyId,
-      name: given.name ?? id,
-      hint: keyId,
-      environment: kind,
-      parentId: null,
-      status: 'ACTIVE',
-      rateLimits,
-      credits: null,
-      metadata: given.metadata ? (JSON.parse(given.metadata) as Record<string, unknown>) : null,
-      createdAt: new Date(deps.now()),
-      rotatedAt: null,
-      expiresAt: toDate(given.expiresAt ?? null),
-      revokedAt: null,
-      lastUsedAt: null,
-    },
-    grant: ownGrant({ ...rights, expiresAt: given.expiresAt }, deps.roles),
+    key,
+    grant,
     family: `${kind}:${encodeURIComponent(id)}`,
-    windows: toWindows(rateLimits),
     credits: null,
-    claims: given.claims ?? null,
+    auth: createAuth(key, grant, given.claims ?? null),
     pair: null,
     stopped: null,
     signingSecret: () => given.signingSecret ?? null,
@@ -126,7 +126,7 @@ export class ConfiguredKeys {
   readonly #options: ConfiguredKeyOptions;
   readonly #logger: Logger;
   /** By hash, so the time of a lookup tells nothing of a key's text. */
-  #byHash = new Map<string, Principal>();
+  #byHash = new Map<string, Caller>();
   #providerFailed = false;
   #timer: NodeJS.Timeout | undefined;
   #stopped = false;
@@ -148,26 +148,20 @@ export class ConfiguredKeys {
   }
 
   /** While the provider fails, its keys may have been withdrawn, so they get an outage and not an admission. */
-  findStatic(hash: string): Principal | undefined {
-    const principal = this.#byHash.get(hash);
-    if (principal && this.#providerFailed && hash !== hashKey(this.#options.rootKey ?? '')) {
+  findStatic(hash: string): Caller | undefined {
+    const caller = this.#byHash.get(hash);
+    if (caller && this.#providerFailed && hash !== hashKey(this.#options.rootKey ?? '')) {
       throw outage(provider);
     }
-    return principal;
+    return caller;
   }
 
-  async validate(text: string, hash: string): Promise<Principal | null> {
+  async validate(text: string, hash: string): Promise<Caller | null> {
     const result = await callHost('The key validator', () => this.#options.validateKey?.(text));
     if (!result) return null;
     try {
       const given = parseWith(validatedSchema, result, badSetting, ['validateKey']);
-      return toPrincipal(
-        this.#deps,
-        'external',
-        given.id ?? hashKey(hash).slice(0, 16),
-        given,
-        'validateKey',
-      );
+      return toCaller(this.#deps, 'external', given.id ?? hashKey(hash).slice(0, 16), given, 'validateKey');
     } catch (error) {
       throw outage('The key validator', error);
     }
@@ -197,7 +191,7 @@ export class ConfiguredKeys {
     this.#byHash = new Map(
       keys.map((given, index) => [
         hashKey(given.key),
-        toPrincipal(this.#deps, 'static', given.name, given, `staticKeys.${index}`),
+        toCaller(this.#deps, 'static', given.name, given, `staticKeys.${index}`),
       ]),
     );
     this.#providerFailed = false;

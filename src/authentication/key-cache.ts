@@ -2,9 +2,8 @@ import { LRUCache } from 'lru-cache';
 import { batched } from '../batch.js';
 import { familyOf, type KeyRecord } from '../keys/record.js';
 import type { KeyStore } from '../keys/store.js';
-import { cacheAgeMs } from '../keys/coherence.js';
-import type { LimitState } from '../budget/state.js';
-import type { Principal } from './principal.js';
+import { cacheAgeMs, type Stamps } from '../keys/coherence.js';
+import type { Caller } from './caller.js';
 
 /** A key's hash, or the id that a token names. */
 export type Locator =
@@ -19,12 +18,12 @@ export interface Snapshot {
   readonly readTurn: number;
   readonly readAt: number;
   /** What has been worked out from this snapshot, by the credential's hash. */
-  readonly principals: Map<string, Principal>;
+  readonly callers: Map<string, Caller>;
 }
 
 interface Read {
   readonly turn: number;
-  readonly result: Promise<Snapshot | null>;
+  readonly result: Promise<Snapshot | 'not stored'>;
 }
 
 const unknownForMs = 3000;
@@ -44,13 +43,13 @@ function weigh({ record, parent }: Snapshot): number {
 export class KeyCache {
   readonly #findByHash: (hash: string) => Promise<KeyRecord | undefined>;
   readonly #findById: (id: string) => Promise<KeyRecord | undefined>;
-  readonly #state: LimitState;
+  readonly #stamps: Stamps;
   readonly #snapshots = new LRUCache<string, Snapshot>({ maxSize: 100_000, sizeCalculation: weigh });
   readonly #unknown = new LRUCache<string, true>({ max: 20_000, ttl: unknownForMs });
   readonly #reads = new Map<string, Read>();
   #turn = 0;
 
-  constructor(store: KeyStore, state: LimitState) {
+  constructor(store: KeyStore, stamps: Stamps) {
     this.#findByHash = batched(keysPerRead, async (hashes) => {
       const records = await store.findByHashes(hashes);
       const byHash = new Map(records.flatMap((record) => record.secrets.map(({ hash }) => [hash, record])));
@@ -60,7 +59,7 @@ export class KeyCache {
       const records = await store.findByIds(ids);
       return ids.map((id) => records.find((record) => record.id === id));
     });
-    this.#state = state;
+    this.#stamps = stamps;
   }
 
   /** Orders arrivals and reads: a read with a later turn than a request began after that request arrived. */
@@ -68,17 +67,17 @@ export class KeyCache {
     return ++this.#turn;
   }
 
-  /** A copy young enough to be checked against its stamp, null for a key known to be unknown, or undefined. */
-  peek(locator: Locator): Snapshot | null | undefined {
+  /** A copy young enough to be checked against its stamp, or what is known without one. */
+  peek(locator: Locator): Snapshot | 'not stored' | 'not cached' {
     const name = nameOf(locator);
     const snapshot = this.#snapshots.get(name);
-    if (!snapshot) return this.#unknown.has(name) ? null : undefined;
+    if (!snapshot) return this.#unknown.has(name) ? 'not stored' : 'not cached';
     if (snapshot.stamp !== null && performance.now() - snapshot.readAt < cacheAgeMs) return snapshot;
-    return undefined;
+    return 'not cached';
   }
 
   /** Reads the store, or shares a read under way whose turn is later than `afterTurn`. */
-  load(locator: Locator, afterTurn: number): Promise<Snapshot | null> {
+  load(locator: Locator, afterTurn: number): Promise<Snapshot | 'not stored'> {
     const name = nameOf(locator);
     const running = this.#reads.get(name);
     if (running && running.turn > afterTurn) return running.result;
@@ -94,20 +93,20 @@ export class KeyCache {
     this.#unknown.clear();
   }
 
-  async #read(locator: Locator, name: string, readTurn: number): Promise<Snapshot | null> {
+  async #read(locator: Locator, name: string, readTurn: number): Promise<Snapshot | 'not stored'> {
     const readAt = performance.now();
     const earlier = this.#snapshots.peek(name);
     // The stamp must come first, so the family is guessed. Only a child's or an imported key's first read misses.
     let family = earlier?.family ?? locator.id;
     for (;;) {
-      const stamp = family ? await this.#state.readStamp(family) : null;
+      const stamp = family ? await this.#stamps.readStamp(family) : null;
       const record = await (locator.hash === undefined
         ? this.#findById(locator.id)
         : this.#findByHash(locator.hash));
       if (!record) {
         this.#snapshots.delete(name);
         this.#unknown.set(name, true);
-        return null;
+        return 'not stored';
       }
       if (family !== familyOf(record)) {
         family = familyOf(record);
@@ -116,7 +115,7 @@ export class KeyCache {
       const parent = record.parentId === null ? null : ((await this.#findById(record.parentId)) ?? null);
       // Requests that joined this read trust its stamp, which a writer with no Redis has not voided but outwaited.
       const isYoung = performance.now() - readAt < cacheAgeMs;
-      const principals = new Map<string, Principal>();
+      const callers = new Map<string, Caller>();
       const snapshot = {
         record,
         parent,
@@ -124,7 +123,7 @@ export class KeyCache {
         stamp: isYoung ? stamp : null,
         readTurn,
         readAt,
-        principals,
+        callers,
       };
       this.#snapshots.set(name, snapshot);
       // A token of a key that is warm is warm too.

@@ -1,7 +1,26 @@
 import { createHmac } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { type Address, type AddressRange, inRanges } from '../access/addresses.js';
-import { type LimitState, type LockoutPolicy, workingMemoryMs } from '../budget/state.js';
+
+export interface LockoutPolicy {
+  readonly attempts: number;
+  readonly windowSeconds: number;
+  readonly lockSeconds: number;
+  readonly maxLockSeconds: number;
+}
+
+/** How long a key that worked is remembered as such. */
+export const workingMemoryMs = 86_400_000;
+
+/** What nodes share of lockouts. */
+export interface Locks {
+  /** The time left on a network's lock, or 0. */
+  lockedForMs(network: string): Promise<number>;
+  /** Notes one unknown key. Gives the length of the lock that this began, or 0. */
+  strike(network: string, fingerprint: string, policy: LockoutPolicy): Promise<number>;
+  markWorking(fingerprint: string): Promise<void>;
+  wasWorking(fingerprint: string): Promise<boolean>;
+}
 
 export interface LockoutOptions extends LockoutPolicy {
   readonly exempt: readonly AddressRange[];
@@ -9,7 +28,7 @@ export interface LockoutOptions extends LockoutPolicy {
 
 /** Locks out addresses that guess, while keys that were working go on working from them. */
 export class Lockout {
-  readonly #state: LimitState;
+  readonly #locks: Locks;
   readonly #options: LockoutOptions | null;
   readonly #secret: string;
   /** Hashes of the generated keys and tokens that this node has admitted. */
@@ -20,8 +39,8 @@ export class Lockout {
   });
   readonly #proven = new LRUCache<string, true>({ max: 20_000 });
 
-  constructor(state: LimitState, options: LockoutOptions | null, secret: string) {
-    this.#state = state;
+  constructor(locks: Locks, options: LockoutOptions | null, secret: string) {
+    this.#locks = locks;
     this.#options = options;
     this.#secret = secret;
   }
@@ -32,8 +51,8 @@ export class Lockout {
   }
 
   async lockedForMs(address: Address, hash: string | null): Promise<number> {
-    const waitMs = await this.#state.lockedForMs(address.network);
-    return waitMs > 0 && hash !== null && (await this.#state.wasWorking(this.#fingerprint(hash)))
+    const waitMs = await this.#locks.lockedForMs(address.network);
+    return waitMs > 0 && hash !== null && (await this.#locks.wasWorking(this.#fingerprint(hash)))
       ? 0
       : waitMs;
   }
@@ -41,7 +60,7 @@ export class Lockout {
   /** Gives the length of the lock that this unknown key began, or 0. */
   async strike(address: Address | null, hash: string): Promise<number> {
     if (!this.#options || !this.#canLock(address)) return 0;
-    return this.#state.strike(address.network, this.#fingerprint(hash), this.#options);
+    return this.#locks.strike(address.network, this.#fingerprint(hash), this.#options);
   }
 
   /**
@@ -50,7 +69,7 @@ export class Lockout {
    */
   async lockedMeanwhileMs(address: Address | null, hash: string, isRight: boolean): Promise<number> {
     if (!this.#canLock(address) || (isRight && this.#proven.has(`${address.network} ${hash}`))) return 0;
-    const waitMs = await this.#state.lockedForMs(address.network);
+    const waitMs = await this.#locks.lockedForMs(address.network);
     if (isRight && waitMs === 0) this.#proven.set(`${address.network} ${hash}`, true);
     return waitMs;
   }
@@ -59,7 +78,7 @@ export class Lockout {
   noteWorking(hash: string, { shared }: { shared: boolean }): void {
     if (!this.#options || this.#working.has(hash)) return;
     this.#working.set(hash, true);
-    if (shared) this.#state.markWorking(this.#fingerprint(hash)).catch(() => this.#working.delete(hash));
+    if (shared) this.#locks.markWorking(this.#fingerprint(hash)).catch(() => this.#working.delete(hash));
   }
 
   #canLock(address: Address | null): address is Address {

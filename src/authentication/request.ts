@@ -24,6 +24,8 @@ export interface RequestView {
   /** By lower-case name. Repeats are joined with commas. */
   header(name: string): string | undefined;
   body(): MaybePromise<Uint8Array | string>;
+  /** The body as far as the host has read it: parsed, or as bytes, or not at all. */
+  readonly knownBody: unknown;
 }
 
 export function isWebSocket(request: RequestView): boolean {
@@ -54,6 +56,7 @@ function viewFetch(request: Request, options: RequestOptions): RequestView {
     encrypted: request.url.startsWith('https:'),
     header: (name) => request.headers.get(name) ?? undefined,
     body: () => options.rawBody ?? read(),
+    knownBody: options.rawBody,
   };
 }
 
@@ -68,6 +71,7 @@ function viewNode(request: Exclude<HttpRequest, Request>, options: RequestOption
   const message = 'raw' in request ? request.raw : request;
   const { headers } = message;
   const socket = message.socket as Partial<TLSSocket> | undefined;
+  const rawBody = options.rawBody ?? (request as RequestOptions).rawBody;
   const isEmpty = (): boolean =>
     headers['content-length'] === '0' ||
     (message.httpVersionMajor === 1 && !headers['content-length'] && !headers['transfer-encoding']);
@@ -78,7 +82,8 @@ function viewNode(request: Exclude<HttpRequest, Request>, options: RequestOption
     peer: options.ip ?? socket?.remoteAddress,
     encrypted: socket?.encrypted === true,
     header: (name) => nodeHeader(message, name),
-    body: () => options.rawBody ?? (request as RequestOptions).rawBody ?? (isEmpty() ? '' : missingRawBody()),
+    body: () => rawBody ?? (isEmpty() ? '' : missingRawBody()),
+    knownBody: (request as { body?: unknown }).body ?? rawBody,
   };
 }
 

@@ -7,6 +7,8 @@ export interface Signature {
   readonly timestamp: string;
   readonly signature: string;
   readonly nonce: string | undefined;
+  /** Whether it is known, before any document is read, that the request may be accepted only once. */
+  readonly isSingleUse: boolean;
   /** Read only once the key is known. */
   payload(): MaybePromise<Uint8Array | string>;
 }
@@ -17,13 +19,15 @@ export function isReadMethod(method: string): boolean {
   return method === 'GET' || method === 'HEAD';
 }
 
-export function findSignature(request: RequestView): Signature | null {
+export function findSignature(request: RequestView, isWrite: boolean): Signature | null {
   const signature = request.header('x-api-signature');
   if (signature === undefined) return null;
+  const nonce = request.header('x-nonce');
   return {
     signature,
     timestamp: request.header('x-timestamp') ?? '',
-    nonce: request.header('x-nonce'),
+    nonce,
+    isSingleUse: isWrite || nonce !== undefined,
     payload: () => (isReadMethod(request.method) ? request.query : request.body()),
   };
 }

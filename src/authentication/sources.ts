@@ -23,6 +23,14 @@ export function describeSource(source: KeySource): string {
   return 'query' in source ? `the ${source.query} query parameter` : `the ${source.cookie} cookie`;
 }
 
+/** The headers that can carry a key, each with what goes before the key. */
+export function keyHeaders(sources: readonly KeySource[]): { name: string; prefix: string }[] {
+  return sources.flatMap((source) => {
+    if ('header' in source) return { name: source.header, prefix: '' };
+    return 'scheme' in source ? { name: 'Authorization', prefix: `${source.scheme} ` } : [];
+  });
+}
+
 /** Whether another site could have made the browser send this request, cookies included, without a CORS preflight. */
 function mayBeForged(request: RequestView): boolean {
   if (request.header('sec-fetch-site') === 'same-origin') return false;

@@ -5,14 +5,17 @@ import { type ApiKey, toApiKey } from '../keys/api-key.js';
 import type { KeyDependencies } from '../keys/dependencies.js';
 import { effectiveGrant, familyOf, type KeyRecord, type SecretPair } from '../keys/record.js';
 import type { Snapshot } from './key-cache.js';
-import { type Principal, toWindows } from './principal.js';
+import { type Caller, createAuth } from './caller.js';
 import { type Token, tokenGrant, verifyToken } from './token.js';
 
-type Dependencies = Pick<KeyDependencies, 'vault' | 'roles' | 'defaultRateLimits' | 'now'>;
+export interface CallerDependencies extends KeyDependencies {
+  /** Gives the function that notes a scope as one that the key has needed. */
+  readonly scopeRecorder: (key: ApiKey, grant: Grant) => (scope: string) => void;
+}
 
-const maxPrincipalsPerKey = 64;
+const maxCallersPerKey = 64;
 
-export function openSigningSecret(deps: Dependencies, record: KeyRecord, pair: SecretPair): string {
+export function openSigningSecret(deps: KeyDependencies, record: KeyRecord, pair: SecretPair): string {
   const secret = deps.vault.open(record.id, pair.sealedSigningSecret);
   if (secret !== null) return secret;
   throw outage(
@@ -21,7 +24,7 @@ export function openSigningSecret(deps: Dependencies, record: KeyRecord, pair: S
   );
 }
 
-function stoppedBy({ record, parent }: Snapshot, token: Token | null): Principal['stopped'] {
+function stoppedBy({ record, parent }: Snapshot, token: Token | null): Caller['stopped'] {
   const isOrphan = record.parentId !== null && parent === null;
   const keys = parent ? [record, parent] : [record];
   if (isOrphan || keys.some(({ revokedAt }) => revokedAt !== null)) return 'REVOKED_API_KEY';
@@ -44,47 +47,47 @@ function withRights(key: ApiKey, grant: Grant): ApiKey {
 }
 
 function remember(
-  deps: Dependencies,
+  deps: CallerDependencies,
   snapshot: Snapshot,
   hash: string,
   pair: SecretPair,
   token: Token | null,
-): Principal {
-  const { record, parent, principals } = snapshot;
-  const key = toApiKey(record, parent, deps.defaultRateLimits, deps.now());
+): Caller {
+  const { record, parent, callers } = snapshot;
+  const stored = toApiKey(record, parent, deps.defaultRateLimits, deps.now());
   const keyGrant = effectiveGrant(record, parent, deps.roles);
   const grant = token ? tokenGrant(keyGrant, token) : keyGrant;
+  const key = token || parent ? withRights(stored, grant) : stored;
   let signingSecret: string | undefined;
-  const principal: Principal = {
+  const caller: Caller = {
     kind: token ? 'token' : 'key',
-    key: token || parent ? withRights(key, grant) : key,
+    key,
     grant,
     family: familyOf(record),
-    windows: toWindows(key.rateLimits),
     credits: (parent ?? record).credits,
-    claims: null,
+    auth: createAuth(key, grant, null, deps.scopeRecorder(key, grant)),
     pair,
     stopped: stoppedBy(snapshot, token),
     signingSecret: () => (signingSecret ??= openSigningSecret(deps, record, pair)),
   };
-  if (principals.size >= maxPrincipalsPerKey) principals.clear();
-  principals.set(hash, principal);
-  return principal;
+  if (callers.size >= maxCallersPerKey) callers.clear();
+  callers.set(hash, caller);
+  return caller;
 }
 
 /** The store found the record by this hash. It is compared again, in constant time, so that no index is trusted. */
-export function principalOfKey(deps: Dependencies, snapshot: Snapshot, hash: string): Principal | null {
+export function callerOfKey(deps: CallerDependencies, snapshot: Snapshot, hash: string): Caller | null {
   const presented = Buffer.from(hash);
   const pair = snapshot.record.secrets.find((stored) => timingSafeEqual(Buffer.from(stored.hash), presented));
   return pair ? remember(deps, snapshot, hash, pair, null) : null;
 }
 
-export async function principalOfToken(
-  deps: Dependencies,
+export async function callerOfToken(
+  deps: CallerDependencies,
   snapshot: Snapshot,
   hash: string,
   text: string,
-): Promise<Principal | null> {
+): Promise<Caller | null> {
   const { record } = snapshot;
   const token = await verifyToken(text, record, (pair) => openSigningSecret(deps, record, pair), deps.now());
   return token && remember(deps, snapshot, hash, token.pair, token);

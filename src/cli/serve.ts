@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { pino } from 'pino';
 import { createKeyscope, type Keyscope } from '../index.js';
 import { errorKind } from '../logger.js';
-import { keyHeaders } from '../server/key-headers.js';
+import { keyHeaders } from '../authentication/sources.js';
 import { type Flags, readSettings, type Settings } from '../server/settings.js';
 import { type Listening, startServer } from '../server/start.js';
 
@@ -37,7 +37,7 @@ export async function serve(flags: Flags): Promise<void> {
   const settings = await readSettings(flags, process.env);
   const logger =
     settings.library.logger ?? pino({ name: 'keyscope', level: settings.server.logLevel }, process.stderr);
-  // graphql-js can leave a resolver's rejection unhandled, and one client's query must not end the server.
+  // A resolver may drop a promise of its own, and one client's query must not end the server.
   process.on('unhandledRejection', (error) =>
     logger.error({ error: errorKind(error) }, 'A rejection was not handled'),
   );

@@ -2,18 +2,23 @@ import {
   getNamedType,
   type GraphQLField,
   type GraphQLObjectType,
-  type GraphQLOutputType,
   type GraphQLSchema,
-  isAbstractType,
   isLeafType,
   isObjectType,
 } from 'graphql';
-import { anyKey, type Requirement } from '../operations/requirement.js';
+import { anyKey, type Requirement } from '../access/requirement.js';
 import { KeyscopeError } from '../errors.js';
 import { compileInputs, type InputGuards, toInputGuard } from './compile-inputs.js';
 import { findMistakes } from './mistakes.js';
-import { type FieldGuard, type GuardOptions, managementMark, type Plan, type TypeGuard } from './plan.js';
-import { isRootType, ownTypes, readSchema } from './read-schema.js';
+import {
+  type FieldGuard,
+  type GuardOptions,
+  idRulesOf,
+  managementMark,
+  type Plan,
+  type TypeGuard,
+} from './plan.js';
+import { isRootType, ownTypes, possibleTypes, readSchema } from './read-schema.js';
 import { type Findings, hasAccessRule, type IdRule, type RuleReader, type Rules } from './rules.js';
 
 interface Compilation {
@@ -27,12 +32,6 @@ interface Compilation {
 
 const by = (source: IdRule['by'], rules: readonly IdRule[]): IdRule[] =>
   rules.filter((rule) => rule.by === source);
-
-export function possibleTypes(schema: GraphQLSchema, type: GraphQLOutputType): readonly GraphQLObjectType[] {
-  const named = getNamedType(type);
-  if (isAbstractType(named)) return schema.getPossibleTypes(named);
-  return isObjectType(named) ? [named] : [];
-}
 
 function typeRules(reader: RuleReader, type: GraphQLObjectType): Rules {
   return reader.of(type, ...type.getInterfaces());
@@ -125,14 +124,7 @@ function compileField(
 
 /** Whether the field's resolver needs a wrapper. A price alone is settled before the operation runs. */
 export function hasChecks(guard: FieldGuard): boolean {
-  const checks = [
-    guard.requirements,
-    guard.byArg,
-    guard.byParent,
-    guard.byResult,
-    guard.inputs,
-    guard.resultTypes,
-  ];
+  const checks = [guard.requirements, idRulesOf(guard), guard.inputs, guard.resultTypes];
   return guard.root !== null || checks.some((list) => list.length > 0);
 }
 

@@ -1,5 +1,5 @@
 import type { GraphQLField, GraphQLObjectType, GraphQLSchema } from 'graphql';
-import type { Requirement } from '../operations/requirement.js';
+import type { Requirement } from '../access/requirement.js';
 import type { FieldSet } from './field-sets.js';
 import type { IdRule, Rules } from './rules.js';
 
@@ -76,4 +76,14 @@ export const managementMark = 'keyscopeManagement';
 
 export function isEntitiesField({ root, field }: Pick<FieldGuard, 'root' | 'field'>): boolean {
   return root !== null && field.name === '_entities' && field.args[0]?.name === 'representations';
+}
+
+/** Every rule that an object of one type must pass when this field returns it. */
+export function resultRules(guard: FieldGuard, type: TypeGuard): IdRule[] {
+  return [...type.byField, ...guard.byResult];
+}
+
+/** The id rules that stand on a field itself, or on its type by `arg`. */
+export function idRulesOf({ byArg, byParent, byResult }: FieldGuard): IdRule[] {
+  return [...byArg, ...byParent, ...byResult];
 }

@@ -1,7 +1,7 @@
 import type { GraphQLSchema } from 'graphql';
 import { suggestionList } from 'graphql/jsutils/suggestionList.js';
 import { z } from 'zod';
-import { anyKey, type Requirement, requirementOf } from '../operations/requirement.js';
+import { anyKey, type Requirement, requirementOf } from '../access/requirement.js';
 import { badInput, KeyscopeError, parseWith } from '../errors.js';
 import { rateLimitSchema, scopeSchema } from '../keys/inputs.js';
 import type { RateLimit } from '../keys/record.js';

@@ -1,4 +1,4 @@
-import type { FieldGuard, InputGuard, Plan, TypeGuard } from './plan.js';
+import { type FieldGuard, idRulesOf, type InputGuard, type Plan, type TypeGuard } from './plan.js';
 import type { IdRule } from './rules.js';
 
 export interface ApiKeyScope {
@@ -9,15 +9,15 @@ export interface ApiKeyScope {
 
 type Guard = FieldGuard | TypeGuard | InputGuard;
 
-function idRulesOf(guard: Guard): readonly IdRule[] {
-  if ('byArg' in guard) return [...guard.byArg, ...guard.byParent, ...guard.byResult];
+function idRulesOn(guard: Guard): readonly IdRule[] {
+  if ('byArg' in guard) return idRulesOf(guard);
   return 'byField' in guard ? guard.byField : [];
 }
 
 function scopesOf(guard: Guard): string[] {
   return [
     ...guard.requirements.flat(2),
-    ...idRulesOf(guard).flatMap((rule) => (rule.kind === 'owner' ? rule.unless : [])),
+    ...idRulesOn(guard).flatMap((rule) => (rule.kind === 'owner' ? rule.unless : [])),
   ];
 }
 
@@ -30,7 +30,7 @@ export class ScopeCatalogue {
     const inputs = new Set([...plan.fields.values()].flatMap((guard) => guard.inputs));
     for (const input of inputs) for (const inner of input.inner) inputs.add(inner);
     for (const guard of [...plan.fields.values(), ...plan.types.values(), ...inputs]) {
-      for (const rule of idRulesOf(guard)) if (rule.kind === 'resource') this.resourceTypes.add(rule.type);
+      for (const rule of idRulesOn(guard)) if (rule.kind === 'resource') this.resourceTypes.add(rule.type);
       for (const scope of scopesOf(guard)) {
         this.#coordinates.set(
           scope,

@@ -2,8 +2,10 @@ import { getNamedType, type GraphQLOutputType, isAbstractType } from 'graphql';
 import type { Refusal } from '../refusal.js';
 import { all, type MaybePromise, andThen } from '../maybe-promise.js';
 import { type FieldSet, pickFields } from '../directives/field-sets.js';
-import { idDenial, isExempt, isHopeless, permits, type Resolution, valueAt } from './ids.js';
-import { maxErrorsPerSelection, type Operation, toGraphQLError } from '../operations/operation.js';
+import { bindingRules, failsForAnyId, idDenial, permits, valueAt } from '../operations/id-rules.js';
+import type { Resolution } from './ids.js';
+import type { Operation } from '../operations/operation.js';
+import { type Execution, maxErrorsPerSelection, toGraphQLError } from './execution.js';
 import type { FieldGuard, TypeGuard } from '../directives/plan.js';
 import { Hidden, Screen } from './results.js';
 
@@ -25,23 +27,21 @@ function keyOf(types: readonly TypeGuard[], representation: Representation): Fie
 
 /** What the representation alone shows, before any reference resolver runs. */
 function check(operation: Operation, type: TypeGuard, key: unknown): Refusal | null {
-  const { session } = operation;
-  const failed = type.byField.find((rule) => {
+  const { caller } = operation;
+  const failed = bindingRules(caller, type.byField).find((rule) => {
     const id = valueAt(key, rule.path);
-    return id === undefined
-      ? isHopeless(session, rule)
-      : !isExempt(session, rule) && !permits(session, rule, id);
+    return id === undefined ? failsForAnyId(caller, rule) : !permits(caller, rule, id);
   });
-  return operation.checkScopes(type) ?? (failed ? idDenial(session, failed, type.coordinate) : null);
+  return operation.checkScopes(type) ?? (failed ? idDenial(caller, failed, type.coordinate) : null);
 }
 
 /** What `@requires` lets a router send beside the key, less any field that a rule reads. */
-function requiredFields({ plan, session }: Operation, { type, byField, requires }: TypeGuard): FieldSet {
+function requiredFields({ plan, caller }: Operation, { type, byField, requires }: TypeGuard): FieldSet {
   if (requires.length === 0) return requires;
   const ofFields = Object.keys(type.getFields()).flatMap(
     (name) => plan.fields.get(`${type.name}.${name}`)?.byParent ?? [],
   );
-  const rules = [...byField, ...ofFields].filter((rule) => !isExempt(session, rule));
+  const rules = bindingRules(caller, [...byField, ...ofFields]);
   return requires.filter(([name]) => !rules.some(({ path }) => path[0] === name));
 }
 
@@ -62,12 +62,13 @@ function screenRepresentation(operation: Operation, representation: Representati
 
 /** Federation's `_entities`. Its answer must line up with its representations, so a denied one is null, not left out. */
 export function resolveEntities(
-  operation: Operation,
+  execution: Execution,
   guard: FieldGuard,
   representations: readonly Representation[],
   resolve: (representations: readonly Representation[]) => unknown,
   at: Resolution,
 ): MaybePromise<unknown[]> {
+  const { operation } = execution;
   const asked = operation.enforces(guard)
     ? representations.map((representation) => screenRepresentation(operation, representation))
     : representations;
@@ -76,10 +77,10 @@ export function resolveEntities(
   let errors = 0;
   const toResult = (item: unknown): unknown => {
     if (!(item instanceof Hidden)) return item;
-    operation.reportDenial(item.refusal, guard.coordinate);
+    execution.reportDenial(item.refusal, guard.coordinate);
     return errors++ < maxErrorsPerSelection ? toGraphQLError(item.refusal) : null;
   };
-  const screen = new Screen(operation, guard, at);
+  const screen = new Screen(execution, guard, at);
   const entityType = getNamedType(at.info.returnType) as GraphQLOutputType;
   return andThen(resolve(allowed), (found) => {
     const entities = (found as Iterable<unknown>)[Symbol.iterator]();

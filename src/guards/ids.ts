@@ -7,57 +7,10 @@ import {
   isObjectType,
   Kind,
 } from 'graphql';
-import { idText } from '../access/resources.js';
-import { refuse, type Refusal } from '../refusal.js';
-import type { Session } from '../requests/session.js';
-import { all, isPromise, type MaybePromise, andThen } from '../maybe-promise.js';
+import type { Caller } from '../authentication/caller.js';
 import type { IdRule } from '../directives/rules.js';
-
-/** Whether the rule passes whatever the id is, so that no id has to be read. */
-export function isExempt({ principal, auth }: Session, rule: IdRule): boolean {
-  if (!principal || !auth) return false;
-  return rule.kind === 'resource'
-    ? !principal.grant.resources.has(rule.type)
-    : rule.unless.some((scope) => auth.hasScope(scope));
-}
-
-/** Whether the rule fails whatever the id is, so that the denial is known before any object is fetched. */
-export function isHopeless(session: Session, rule: IdRule): boolean {
-  const { principal, auth } = session;
-  if (!principal || !auth) return true;
-  return rule.kind === 'resource'
-    ? principal.grant.resources.get(rule.type)?.size === 0
-    : auth.ownerId === null && !isExempt(session, rule);
-}
-
-/** Every value must pass. An empty list counts as absent, since a resolver may well read it as "no filter". */
-export function permits({ auth }: Session, rule: IdRule, value: unknown): boolean {
-  const values = [value].flat(Infinity);
-  if (!auth || values.length === 0) return false;
-  return rule.kind === 'resource'
-    ? values.every((id) => auth.canAccess(rule.type, id))
-    : auth.ownerId !== null && values.every((id) => idText(id) === auth.ownerId);
-}
-
-export function idDenial({ auth }: Session, rule: IdRule, what: string): Refusal {
-  if (!auth) return refuse('FORBIDDEN', `${what} needs an API key.`);
-  return refuse(
-    'FORBIDDEN',
-    rule.kind === 'resource'
-      ? `${what}: this key may not access this ${rule.type}.`
-      : `${what}: this belongs to another owner.`,
-  );
-}
-
-/** The values at a path through arguments. An absent value, or an empty list on the way, gives `undefined`. */
-export function valueAt(value: unknown, path: readonly string[]): unknown {
-  if (Array.isArray(value)) return value.length === 0 ? undefined : value.map((item) => valueAt(item, path));
-  const [step, ...rest] = path;
-  if (step === undefined) return value;
-  return typeof value === 'object' && value !== null && Object.hasOwn(value, step)
-    ? valueAt((value as Record<string, unknown>)[step], rest)
-    : undefined;
-}
+import { all, andThen, isPromise, type MaybePromise } from '../maybe-promise.js';
+import { permits } from '../operations/id-rules.js';
 
 export interface Resolution {
   readonly context: unknown;
@@ -111,13 +64,13 @@ function readPath(
 
 /** The first rule that the object fails, if any. */
 export function findFailedRule(
-  session: Session,
+  caller: Caller | null,
   rules: readonly IdRule[],
   object: unknown,
   type: GraphQLObjectType,
   at: Resolution,
 ): MaybePromise<IdRule | undefined> {
   return andThen(all(rules.map(({ path }) => readPath(object, type, path, at))), (values) =>
-    rules.find((rule, index) => !permits(session, rule, values[index])),
+    rules.find((rule, index) => !permits(caller, rule, values[index])),
   );
 }

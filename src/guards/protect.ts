@@ -1,43 +1,41 @@
 import { MapperKind, mapSchema } from '@graphql-tools/utils';
 import { GraphQLSchema } from 'graphql';
-import type { Gate } from '../requests/gate.js';
-import { KeyscopeError } from '../errors.js';
 import { hasChecks } from '../directives/compile.js';
-import type { Plan } from '../directives/plan.js';
-import { ResolverGuards } from './resolvers.js';
+import type { FieldGuard, Plan } from '../directives/plan.js';
+import { KeyscopeError } from '../errors.js';
+import { type FindExecution, guardResolver, guardSubscription, type Resolver } from './resolvers.js';
+import { hasNonNullRows, withWatchedRows } from './rows.js';
 
 /** A function, so that code which serialises a schema's extensions skips it. */
-type Mark = () => { readonly gate: Gate; readonly plan: Plan };
+type Mark = () => { readonly protector: object; readonly plan: Plan };
 
 export function isProtected(schema: GraphQLSchema): boolean {
   return schema.extensions.keyscope !== undefined;
 }
 
-/** The plan that this Keyscope guards the schema with. */
-export function planOf(gate: Gate, schema: GraphQLSchema): Plan {
+/** The plan that `protector` guards the schema with. Another Keyscope's does not count. */
+export function planOf(protector: object, schema: GraphQLSchema): Plan {
   const mark = (schema.extensions.keyscope as Mark | undefined)?.();
-  if (mark?.gate === gate) return mark.plan;
+  if (mark?.protector === protector) return mark.plan;
   throw new KeyscopeError(
     'INVALID_SCHEMA',
     'This schema is not protected. Serve the one that keyscope.protect(schema) returns.',
   );
 }
 
-/** A copy of the plan's schema with the checks in its resolvers. A field with no rule keeps its own. */
-export function applyGuards(gate: Gate, plan: Plan): GraphQLSchema {
-  const guards = new ResolverGuards(gate, plan);
+/** A copy of the plan's schema with the checks in its resolvers. */
+export function applyGuards(protector: object, plan: Plan, find: FindExecution): GraphQLSchema {
+  const resolversOf = (guard: FieldGuard): { resolve: Resolver; subscribe?: Resolver } =>
+    guard.parent === plan.schema.getSubscriptionType()
+      ? guardSubscription(guard, find)
+      : { resolve: guardResolver(guard, find) };
   const guarded = mapSchema(plan.schema, {
     [MapperKind.OBJECT_FIELD]: (config, fieldName, typeName) => {
       const guard = plan.fields.get(`${typeName}.${fieldName}`);
-      if (!guard || !hasChecks(guard)) return config;
-      const subscribes = guard.parent === plan.schema.getSubscriptionType();
-      return {
-        ...config,
-        resolve: guards.resolve(guard),
-        ...(subscribes && { subscribe: guards.subscribe(guard) }),
-      };
+      const field = { ...config, ...(guard && hasChecks(guard) && resolversOf(guard)) };
+      return hasNonNullRows(config.type) ? { ...field, resolve: withWatchedRows(field.resolve) } : field;
     },
   });
-  const mark: Mark = () => ({ gate, plan });
+  const mark: Mark = () => ({ protector, plan });
   return new GraphQLSchema({ ...guarded.toConfig(), extensions: { ...guarded.extensions, keyscope: mark } });
 }

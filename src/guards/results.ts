@@ -8,9 +8,11 @@ import {
 } from 'graphql';
 import { refuse, type Refusal } from '../refusal.js';
 import { all, isPromise, type MaybePromise, andThen } from '../maybe-promise.js';
-import { findFailedRule, idDenial, isExempt, type Resolution } from './ids.js';
+import { type FieldGuard, resultRules, type TypeGuard } from '../directives/plan.js';
+import { bindingRules, idDenial } from '../operations/id-rules.js';
 import type { Operation } from '../operations/operation.js';
-import type { FieldGuard, TypeGuard } from '../directives/plan.js';
+import type { Execution } from './execution.js';
+import { findFailedRule, type Resolution } from './ids.js';
 
 /** Stands where an object was that the caller may not see. */
 export class Hidden {
@@ -22,23 +24,21 @@ export class Hidden {
 }
 
 /** Whether anything that the field returns could be hidden from this caller. */
-export function needsScreening(operation: Operation, { byResult, resultTypes }: FieldGuard): boolean {
-  if (resultTypes.length === 0) return false;
-  const restricts = (rules: FieldGuard['byResult']): boolean =>
-    rules.some((rule) => !isExempt(operation.session, rule));
-  return (
-    restricts(byResult) || resultTypes.some((type) => operation.checkScopes(type) || restricts(type.byField))
+export function needsScreening(operation: Operation, guard: FieldGuard): boolean {
+  return guard.resultTypes.some(
+    (type) =>
+      operation.checkScopes(type) || bindingRules(operation.caller, resultRules(guard, type)).length > 0,
   );
 }
 
 /** Checks the objects that one call of a resolver returned. */
 export class Screen {
-  readonly #operation: Operation;
+  readonly #execution: Execution;
   readonly #guard: FieldGuard;
   readonly #at: Resolution;
 
-  constructor(operation: Operation, guard: FieldGuard, at: Resolution) {
-    this.#operation = operation;
+  constructor(execution: Execution, guard: FieldGuard, at: Resolution) {
+    this.#execution = execution;
     this.#guard = guard;
     this.#at = at;
   }
@@ -50,18 +50,12 @@ export class Screen {
     const type = getNullableType(declared);
     if (!isListType(type)) {
       return andThen(this.#check(value, type), (refusal) =>
-        refusal && this.#operation.upholds(refusal, this.#guard) ? new Hidden(refusal) : value,
+        refusal && this.#execution.isEnforced(refusal, this.#guard) ? new Hidden(refusal) : value,
       );
     }
     if (typeof value === 'object' && Symbol.iterator in value) {
       const items = Array.from(value as Iterable<unknown>, (item) => this.item(item, type.ofType));
-      const visible = (screened: unknown[]): unknown[] =>
-        screened.filter((item) => !(item instanceof Hidden));
-      const settled = all(items);
-      // Rows that were promises stay so, for the reason given in `Operation.deny`.
-      return isPromise(settled)
-        ? settled.then((screened) => visible(screened).map((item) => Promise.resolve(item)))
-        : visible(settled);
+      return andThen(all(items), (screened) => screened.filter((item) => !(item instanceof Hidden)));
     }
     if (typeof value === 'object' && Symbol.asyncIterator in value)
       return this.#stream(value as AsyncIterable<unknown>, type.ofType);
@@ -91,23 +85,24 @@ export class Screen {
     const { context, info } = this.#at;
     if (!isAbstractType(declared)) return this.#guard.resultTypes[0];
     const name = (declared.resolveType ?? defaultTypeResolver)(object, context, info, declared);
-    return andThen(name, (resolved) => this.#operation.plan.types.get(String(resolved)));
+    return andThen(name, (resolved) => this.#execution.operation.plan.types.get(String(resolved)));
   }
 
   #check(object: unknown, declared: GraphQLOutputType): MaybePromise<Refusal | null> {
-    const { session } = this.#operation;
-    const { coordinate, byResult } = this.#guard;
+    const { operation } = this.#execution;
+    const { caller } = operation;
+    const { coordinate } = this.#guard;
     return andThen(this.#typeOf(object, declared), (type) => {
       if (!type)
         return refuse(
           'FORBIDDEN',
           `${coordinate} returned an object whose type, and so whose rules, cannot be told.`,
         );
-      const refusal = this.#operation.checkScopes(type);
+      const refusal = operation.checkScopes(type);
       if (refusal) return refusal;
-      const rules = [...type.byField, ...byResult].filter((rule) => !isExempt(session, rule));
-      return andThen(findFailedRule(session, rules, object, type.type, this.#at), (rule) =>
-        rule ? idDenial(session, rule, coordinate) : null,
+      const rules = bindingRules(caller, resultRules(this.#guard, type));
+      return andThen(findFailedRule(caller, rules, object, type.type, this.#at), (rule) =>
+        rule ? idDenial(caller, rule, coordinate) : null,
       );
     });
   }

@@ -1,5 +1,5 @@
 import type { Refusal } from '../refusal.js';
-import type { Session } from '../requests/session.js';
+import type { GuardedSession } from './execution.js';
 
 /** The last event of a subscription whose key has stopped. The field's guard turns it into an error. */
 export class Ended {
@@ -15,7 +15,7 @@ export class Ended {
  * never come and so keep the source open.
  */
 export function whileAdmitted(
-  session: Session,
+  session: GuardedSession,
   source: AsyncIterable<unknown>,
 ): AsyncIterableIterator<unknown> {
   const events = source[Symbol.asyncIterator]();
@@ -32,7 +32,7 @@ export function whileAdmitted(
     async next(): Promise<IteratorResult<unknown>> {
       const event = ended ? done : await events.next();
       if (event.done) return event;
-      const refusal = (await session.recheck()) ?? session.checkPause();
+      const refusal = await session.recheck();
       if (!refusal) return event;
       await end();
       return { done: false, value: new Ended(refusal) };

@@ -1,7 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isOutage } from '../errors.js';
-import type { LimitState } from '../budget/state.js';
+
+/** A stamp is a random value that all nodes share for one subject, and that each change to the subject voids. */
+export interface Stamps {
+  /** The subject's stamp, made if need be. Null while a writer is at work, or where no stamps are kept. */
+  readStamp(subject: string): Promise<string | null>;
+  /** Voids the stamp, and lets no new one be made until this writer ends. */
+  beginChange(subject: string, writer: string): Promise<void>;
+  endChange(subject: string, writer: string): Promise<void>;
+}
 
 /**
  * How long a node may keep what it read from the store, counted from before the read. It is not an option, because
@@ -32,13 +40,14 @@ async function succeedsForAll(
  * case Redis was emptied in between. If that last step fails, it waits until every copy has aged out.
  */
 export async function writeCoherently<T>(
-  state: LimitState,
+  stamps: Stamps,
   subjects: readonly string[],
   write: () => Promise<T>,
 ): Promise<T> {
   const writer = randomUUID();
-  const end = (): Promise<boolean> => succeedsForAll(subjects, (subject) => state.endChange(subject, writer));
-  await succeedsForAll(subjects, (subject) => state.beginChange(subject, writer));
+  const end = (): Promise<boolean> =>
+    succeedsForAll(subjects, (subject) => stamps.endChange(subject, writer));
+  await succeedsForAll(subjects, (subject) => stamps.beginChange(subject, writer));
   let result: T;
   try {
     result = await write();

@@ -87,16 +87,13 @@ export function isLive(pair: SecretPair, now: number): boolean {
   return pair.validUntil === null || pair.validUntil > now;
 }
 
-export interface Holder extends Rights {
-  readonly ownerId: string | null;
-  readonly parentId?: string | null;
-}
-
 /** A key's own rights, less the scopes that do not count for an owner's key or a child. */
-export function ownGrant(holder: Holder, roles: Roles): Grant {
-  const withheld =
-    holder.ownerId === null ? [] : [...operatorScopes, ...(holder.parentId ? ['keys:write'] : [])];
-  return grantOf(holder, roles, withheld);
+export function ownGrant(
+  key: Rights & { readonly ownerId: string | null; readonly parentId?: string | null },
+  roles: Roles,
+): Grant {
+  const withheld = key.ownerId === null ? [] : [...operatorScopes, ...(key.parentId ? ['keys:write'] : [])];
+  return grantOf(key, roles, withheld);
 }
 
 /** What a key may do at this moment: a child never has more than its parent. */

@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isOutage, outage } from '../errors.js';
 import { defaultSettings, type KeyStore, type Settings } from './store.js';
-import { cacheAgeMs, writeCoherently } from './coherence.js';
-import type { LimitState } from '../budget/state.js';
+import { cacheAgeMs, type Stamps, writeCoherently } from './coherence.js';
 
 const subject = 'store:settings';
 const pollMs = 300;
@@ -10,7 +9,7 @@ const pollMs = 300;
 /** Keeps the store-wide settings current without a read on any request's path. */
 export class SettingsWatch {
   readonly #store: KeyStore;
-  readonly #state: LimitState;
+  readonly #stamps: Stamps;
   readonly #onImport: () => void;
   #settings = defaultSettings;
   #stamp: string | null = null;
@@ -19,9 +18,9 @@ export class SettingsWatch {
   #timer: NodeJS.Timeout | undefined;
   #stopped = false;
 
-  constructor(store: KeyStore, state: LimitState, onImport: () => void) {
+  constructor(store: KeyStore, stamps: Stamps, onImport: () => void) {
     this.#store = store;
-    this.#state = state;
+    this.#stamps = stamps;
     this.#onImport = onImport;
   }
 
@@ -42,7 +41,7 @@ export class SettingsWatch {
   }
 
   async change(patch: Partial<Settings>): Promise<void> {
-    await writeCoherently(this.#state, [subject], () => this.#store.writeSettings(patch));
+    await writeCoherently(this.#stamps, [subject], () => this.#store.writeSettings(patch));
     await this.#refresh();
   }
 
@@ -64,7 +63,7 @@ export class SettingsWatch {
 
   async #refresh(): Promise<void> {
     const startedAt = performance.now();
-    const stamp = await this.#state.readStamp(subject).catch((error: unknown) => {
+    const stamp = await this.#stamps.readStamp(subject).catch((error: unknown) => {
       if (isOutage(error)) return null;
       throw error;
     });

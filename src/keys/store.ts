@@ -60,6 +60,16 @@ export interface KeyStore {
   writeSettings(patch: Partial<Settings>): Promise<void>;
 }
 
+/** The cause of an outage where a call was given up, and not refused. If it lands after all, `reply` says so. */
+export class AbandonedCall extends Error {
+  readonly reply: Promise<unknown>;
+
+  constructor(message: string, reply: Promise<unknown>) {
+    super(message);
+    this.reply = reply;
+  }
+}
+
 export async function findById(store: KeyStore, id: string): Promise<KeyRecord | null> {
   return (await store.findByIds([id]))[0] ?? null;
 }

@@ -1,5 +1,5 @@
 import { Arg, Ctx, ID, Int, Mutation, Resolver } from 'type-graphql';
-import { createApiToken, revokeApiToken } from './issue-token.js';
+import { createApiToken, revokeApiToken } from './tokens.js';
 import { verifyKey } from '../requests/verify.js';
 import type { ApiKey as Key, IssuedApiKey as Issued } from '../keys/api-key.js';
 import {

@@ -9,6 +9,7 @@ import {
   Resolver,
   Root,
 } from 'type-graphql';
+import { hasScope, scopesInForce } from '../access/grant.js';
 import { builtInScopes } from '../access/scopes.js';
 import type { ApiKeyScope as Scope } from '../directives/scope-catalogue.js';
 import { badInput } from '../errors.js';
@@ -47,19 +48,19 @@ export class QueryResolver extends ManagementResolver {
     description: 'The calling key. The quickest way to test a credential; it costs no credits.',
   })
   currentApiKey(@Ctx() context: object): ShownKey | null {
-    const { principal } = this.sessionOf(context);
-    if (!principal) return null;
+    const { caller } = this.sessionOf(context);
+    if (!caller) return null;
     // A token goes to less trusted hands than its key.
-    return shownKey(principal.kind === 'token' ? { ...principal.key, metadata: null } : principal.key);
+    return shownKey(caller.kind === 'token' ? { ...caller.key, metadata: null } : caller.key);
   }
 
   @Needs()
   @Query(() => ApiKeyAccess, { description: 'What the caller may do at this moment.' })
   currentApiKeyAccess(@Ctx() context: object): ApiKeyAccess {
-    const session = this.sessionOf(context);
+    const { grant } = this.sessionOf(context).actor();
     return {
-      scopes: [...(session.auth?.scopes ?? [])],
-      managementScopes: builtInScopes.filter((scope) => session.holds(scope)),
+      scopes: scopesInForce(grant),
+      managementScopes: builtInScopes.filter((scope) => hasScope(grant, scope)),
     };
   }
 
@@ -146,7 +147,7 @@ export class QueryResolver extends ManagementResolver {
     reportCounts.set(session, count);
     if (count > maxReports)
       throw badInput('usage', `the limit is ${maxReports} usage and unusedScopes fields a request`);
-    return key.source !== 'configuration' && session.principal?.kind !== 'token';
+    return key.source !== 'configuration' && session.caller?.kind !== 'token';
   }
 
   /** The balance and the last use change without a new stamp, so a cached key is read again for them. */

@@ -2,8 +2,8 @@ import 'reflect-metadata';
 import { Directive } from 'type-graphql';
 import type { Gate } from '../requests/gate.js';
 import type { Session } from '../requests/session.js';
-import { entryOf, foreignContext } from '../requests/context.js';
-import { toGraphQLError } from '../operations/operation.js';
+import { foreignContext, sessionOf } from '../requests/context.js';
+import { toGraphQLError } from '../guards/execution.js';
 import type { ScopeCatalogue } from '../directives/scope-catalogue.js';
 import { type KeyManager, keyManager, type ManagementServices } from './key-manager.js';
 
@@ -26,9 +26,9 @@ export class ManagementResolver {
   }
 
   protected sessionOf(context: object): Session {
-    const entry = entryOf(this.services.gate, context);
-    if (!entry) throw toGraphQLError(foreignContext);
-    return entry.session;
+    const session = sessionOf(this.services.gate, context);
+    if (!session) throw toGraphQLError(foreignContext);
+    return session;
   }
 
   protected keysOf(context: object): KeyManager {

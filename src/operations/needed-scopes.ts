@@ -15,10 +15,10 @@ import {
   valueFromASTUntyped,
 } from 'graphql';
 import { anyCovers } from '../access/scopes.js';
-import type { Requirement } from './requirement.js';
-import { possibleTypes } from '../directives/compile.js';
-import { valueAt } from '../guards/ids.js';
-import type { FieldGuard, Plan } from '../directives/plan.js';
+import type { Requirement } from '../access/requirement.js';
+import { possibleTypes } from '../directives/read-schema.js';
+import { valueAt } from './id-rules.js';
+import { type FieldGuard, idRulesOf, type Plan } from '../directives/plan.js';
 import type { IdRule } from '../directives/rules.js';
 import { appliesTo } from './selections.js';
 import { SuppliedInputs, type Variables } from './supplied.js';
@@ -145,7 +145,7 @@ class Walk {
     if (!field) return;
     const guard = this.#plan.fields.get(`${parent.name}.${field.name}`);
     if (guard) {
-      this.#add(guard, [...guard.byArg, ...guard.byParent, ...guard.byResult]);
+      this.#add(guard, idRulesOf(guard));
       for (const supplied of this.#certain)
         for (const input of supplied.at(guard.inputs, node)) this.#add(input);
       for (const { coordinate, requirements } of this.#possible.at(guard.inputs, node))

@@ -1,12 +1,10 @@
 import { type FieldNode, getNamedType, type GraphQLObjectType, Kind, type SelectionSetNode } from 'graphql';
 import type { Refusal } from '../refusal.js';
-import { possibleTypes } from '../directives/compile.js';
+import { possibleTypes } from '../directives/read-schema.js';
 import { appliesTo, type Selections } from './selections.js';
 
-export interface Denial {
-  readonly refusal: Refusal;
-  readonly coordinate: string;
-}
+/** A refusal, and the field or type that caused it. */
+export type RefusalAt = { readonly refusal: Refusal; readonly coordinate?: string };
 
 /** Yields each selection set once per label, so the work grows with the document, however its fragments nest. */
 class Agenda<T> {
@@ -31,7 +29,7 @@ interface Mix {
 }
 
 /** A hidden type is only a possibility, until a fragment asks for it and for no type that is visible. */
-function findDeniedFragment(selections: Selections, mixes: Agenda<Mix>): Denial | null {
+function findDeniedFragment(selections: Selections, mixes: Agenda<Mix>): RefusalAt | null {
   const { schema } = selections.operation.plan;
   for (const [set, mix] of mixes.items) {
     if (mix.hidden.length === 0) continue;
@@ -50,7 +48,7 @@ function findDeniedFragment(selections: Selections, mixes: Agenda<Mix>): Denial 
 }
 
 /** The first denial that the document and its variables already show, at any depth. */
-export function findDenial(selections: Selections, rootType: GraphQLObjectType): Denial | null {
+export function findDenial(selections: Selections, rootType: GraphQLObjectType): RefusalAt | null {
   const { operation } = selections;
   const { schema, types } = operation.plan;
   const agenda = new Agenda<GraphQLObjectType>();
@@ -73,7 +71,7 @@ export function findDenial(selections: Selections, rootType: GraphQLObjectType):
     mixes.add(selectionSet, name, { visible, hidden });
   };
 
-  agenda.add(operation.node.selectionSet, rootType.name, rootType);
+  agenda.add(operation.source.node.selectionSet, rootType.name, rootType);
   for (const [set, type] of agenda.items) {
     for (const node of selections.in(set)) {
       if (node.kind !== Kind.FIELD) {
@@ -86,5 +84,5 @@ export function findDenial(selections: Selections, rootType: GraphQLObjectType):
       descend(type, node);
     }
   }
-  return operation.enforces({ isManagement: false }) ? findDeniedFragment(selections, mixes) : null;
+  return operation.enforces() ? findDeniedFragment(selections, mixes) : null;
 }

@@ -1,6 +1,6 @@
 import { getNamedType, type GraphQLObjectType, type GraphQLOutputType, type SelectionSetNode } from 'graphql';
-import type { WindowCharge } from '../budget/state.js';
-import { possibleTypes } from '../directives/compile.js';
+import type { WindowCharge } from '../budget/counters.js';
+import { possibleTypes } from '../directives/read-schema.js';
 import type { FieldGuard } from '../directives/plan.js';
 import type { Selections } from './selections.js';
 
@@ -25,7 +25,7 @@ function combine(total: Price, part: Price, merge: (a: number, b: number) => num
 
 /**
  * What an operation's `@credits` and `@rateLimit` fields come to, or null if it is too involved to tell. Each place
- * in the response counts once; of the types that one place can take, the dearest counts; what is denied is free.
+ * in the response counts once; of the types that one place can take, the most expensive counts; what is denied is free.
  */
 export function priceOperation(
   selections: Selections,
@@ -35,12 +35,15 @@ export function priceOperation(
   const { schema, types, pricedTypes } = operation.plan;
   const known = new Map<string, Price>();
   const ids = new Map<SelectionSetNode, number>();
-  const idOf = (set: SelectionSetNode): number => ids.get(set) ?? ids.set(set, ids.size).size - 1;
+  const idOf = (set: SelectionSetNode): number | undefined => {
+    if (!ids.has(set)) ids.set(set, ids.size);
+    return ids.get(set);
+  };
   const lastStep = selections.steps + maxSteps;
 
   const isHidden = ({ name }: GraphQLObjectType): boolean => {
     const guard = types.get(name);
-    return operation.enforces({ isManagement: false }) && Boolean(guard && operation.checkScopes(guard));
+    return operation.enforces() && Boolean(guard && operation.checkScopes(guard));
   };
 
   const priceObject = (sets: readonly SelectionSetNode[], type: GraphQLObjectType): Price => {
@@ -61,19 +64,19 @@ export function priceOperation(
 
   const pricePlace = (sets: readonly SelectionSetNode[], declared: GraphQLOutputType): Price => {
     const name = `${getNamedType(declared).name} ${sets.map(idOf).join()}`;
-    let dearest = known.get(name);
-    if (dearest) return dearest;
-    dearest = free();
+    let highest = known.get(name);
+    if (highest) return highest;
+    highest = free();
     for (const type of possibleTypes(schema, declared)) {
       if (selections.steps > lastStep) break;
-      if (pricedTypes.has(type.name) && !isHidden(type)) combine(dearest, priceObject(sets, type), Math.max);
+      if (pricedTypes.has(type.name) && !isHidden(type)) combine(highest, priceObject(sets, type), Math.max);
     }
-    known.set(name, dearest);
-    return dearest;
+    known.set(name, highest);
+    return highest;
   };
 
   const { credits, counts } = pricedTypes.has(rootType.name)
-    ? priceObject([operation.node.selectionSet], rootType)
+    ? priceObject([operation.source.node.selectionSet], rootType)
     : free();
   if (selections.steps > lastStep) return null;
   return { credits, windows: [...counts].map(([limit, cost]) => ({ ...limit, cost })) };

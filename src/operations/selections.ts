@@ -14,7 +14,7 @@ import {
   type SelectionSetNode,
 } from 'graphql';
 import type { Refusal } from '../refusal.js';
-import type { Operation } from './operation.js';
+import type { Fragments, Operation } from './operation.js';
 import type { FieldGuard } from '../directives/plan.js';
 import type { Variables } from './supplied.js';
 
@@ -35,14 +35,10 @@ export class Selections {
   readonly operation: Operation;
   /** How many selections have been looked at. */
   steps = 0;
-  readonly #fragments: Readonly<Record<string, FragmentDefinitionNode>>;
+  readonly #fragments: Fragments;
   readonly #variables: Variables;
 
-  constructor(
-    operation: Operation,
-    fragments: Readonly<Record<string, FragmentDefinitionNode>>,
-    variables: Variables,
-  ) {
+  constructor(operation: Operation, fragments: Fragments, variables: Variables) {
     this.operation = operation;
     this.#fragments = fragments;
     this.#variables = variables;
@@ -66,9 +62,12 @@ export class Selections {
       for (const node of this.in(set)) {
         if (node.kind !== Kind.FIELD) {
           if (appliesTo(this.operation.plan.schema, node, type)) pending.add(node.selectionSet);
-        } else if (!fields.get((node.alias ?? node.name).value)?.push(node)) {
-          fields.set((node.alias ?? node.name).value, [node]);
+          continue;
         }
+        const name = (node.alias ?? node.name).value;
+        const merged = fields.get(name);
+        if (merged) merged.push(node);
+        else fields.set(name, [node]);
       }
     }
     return [...fields.values()];
@@ -82,12 +81,12 @@ export class Selections {
     return this.operation.checkField(
       guard,
       node,
-      guard.byArg.length > 0 ? this.#argumentsOf(guard, node) : {},
+      guard.byArg.length > 0 ? this.argumentsOf(guard, node) : {},
     );
   }
 
   /** Arguments that cannot be read hold no id. */
-  #argumentsOf({ field }: FieldGuard, node: FieldNode): Variables {
+  argumentsOf({ field }: FieldGuard, node: FieldNode): Variables {
     try {
       return getArgumentValues(field, node, this.#variables);
     } catch {

@@ -1,5 +1,5 @@
 import { covers } from '../access/scopes.js';
-import type { Requirement } from './requirement.js';
+import type { Requirement } from '../access/requirement.js';
 
 interface Choice {
   readonly scopes: readonly string[];

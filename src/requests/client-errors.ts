@@ -2,8 +2,11 @@ import type { GraphQLFormattedError } from 'graphql';
 import type { Session } from './session.js';
 import { refusalStatus } from '../errors.js';
 import { redactCredentials } from '../keys/format.js';
-import { mayIntrospect } from './admission.js';
+import { mayIntrospect } from '../operations/introspection.js';
 import type { Plan } from '../directives/plan.js';
+
+/** graphql-js reads a whole document again for each node of each error, so errors in a longer one get no place. */
+export const maxLocatedLength = 8192;
 
 const answerCodes = new Set([...Object.keys(refusalStatus), 'BAD_USER_INPUT', 'NOT_FOUND', 'CONFLICT']);
 
@@ -17,10 +20,12 @@ function shorten(message: string): string {
 }
 
 function cleanMessage({ message, path }: GraphQLFormattedError, plan: Plan, session: Session | null): string {
-  const text = redactCredentials(path ? message : shorten(message), session?.visit.presented.credential);
+  const text = redactCredentials(path ? message : shorten(message), session?.visit.credential);
   if (path) return text;
   const unquoted = text.replace(quotedCredential, '$1: "[redacted]"');
-  const suggestion = mayIntrospect(plan, session) ? -1 : unquoted.lastIndexOf(' Did you mean ');
+  const suggestion = mayIntrospect(plan, session?.caller ?? null)
+    ? -1
+    : unquoted.lastIndexOf(' Did you mean ');
   return suggestion < 0 ? unquoted : unquoted.slice(0, suggestion);
 }
 
@@ -40,6 +45,8 @@ export function toClientErrors(
         message === error.message ? error : { ...error, message, ...(error.extensions && { extensions }) },
       ];
     const place = error.path && `${error.path.join('.')} ${message}`;
-    return place && seen.size === seen.add(place).size ? [] : [{ ...error, message, extensions }];
+    if (place && seen.has(place)) return [];
+    if (place) seen.add(place);
+    return [{ ...error, message, extensions }];
   });
 }

@@ -1,10 +1,17 @@
 import { GraphQLError } from 'graphql';
+import type { Auth, Caller } from '../authentication/caller.js';
+import {
+  type HttpRequest,
+  type RequestOptions,
+  type RequestView,
+  viewRequest,
+} from '../authentication/request.js';
+import type { CallKind, RateLimitStatus } from '../budget/bill.js';
+import type { Execution } from '../guards/execution.js';
+import { likelyCallKind } from '../operations/call-kind.js';
+import { refuse, type Refusal } from '../refusal.js';
 import type { Gate } from './gate.js';
-import type { Auth } from '../authentication/principal.js';
-import { type RateLimitStatus, refuse, type Refusal } from '../refusal.js';
-import { type HttpRequest, type RequestOptions, viewRequest } from '../authentication/request.js';
 import { Session } from './session.js';
-import type { Operation } from '../operations/operation.js';
 
 /** What `keyscope.context` gives. Spread all of it into your own context: the guards rely on a hidden property. */
 export interface KeyscopeContext {
@@ -14,12 +21,12 @@ export interface KeyscopeContext {
 
 /** Symbols survive the shallow copy that Apollo makes for each operation, and cannot come from a client. */
 const sessionKey = Symbol('keyscope.session');
-export const admittedKey = Symbol('keyscope.admitted');
+export const executionKey = Symbol('keyscope.execution');
 
 export interface Carrier {
-  [sessionKey]?: { readonly session: Session; readonly request: HttpRequest };
-  /** The operation that a transport has already admitted. */
-  [admittedKey]?: Operation;
+  [sessionKey]?: Session;
+  /** Of the operation that a transport has admitted. */
+  [executionKey]?: Execution;
 }
 
 export const foreignContext = refuse(
@@ -27,14 +34,23 @@ export const foreignContext = refuse(
   'The server did not authenticate this request: its context must include all of keyscope.context(request).',
 );
 
-export function toContext(session: Session, request: HttpRequest): KeyscopeContext & Carrier {
-  return { auth: session.auth, [sessionKey]: { session, request } };
+export function toContext(session: Session): KeyscopeContext & Carrier {
+  return { auth: session.caller?.auth ?? null, [sessionKey]: session };
+}
+
+/** The host's context with Keyscope's added. Onto a copy, since the host may return one object for every request. */
+export function mergeContexts<Own extends object>(host: object | undefined, own: Own): Own {
+  return Object.assign(
+    Object.create(Object.getPrototypeOf(host ?? {}) as object | null) as object,
+    host,
+    own,
+  );
 }
 
 /** Null for a context that this Keyscope did not make. `context.auth` is never consulted: anything can set it. */
-export function entryOf(gate: Gate, context: unknown): { session: Session; request: HttpRequest } | null {
-  const entry = (context as Carrier | null | undefined)?.[sessionKey];
-  return entry?.session.services === gate.services ? entry : null;
+export function sessionOf(gate: Gate, context: unknown): Session | null {
+  const session = (context as Carrier | null | undefined)?.[sessionKey];
+  return session?.gate === gate ? session : null;
 }
 
 /** An error that makes Apollo answer with the refusal's status and headers. */
@@ -51,15 +67,27 @@ export async function toHttpError(
   return result as typeof result & { extensions: { http: typeof http } };
 }
 
+/** The text of a request's documents, as far as it can be had before the host's server reads it. */
+function documentText({ method, query, knownBody }: RequestView): string {
+  if (method === 'GET') return new URLSearchParams(query).get('query') ?? '';
+  if (typeof knownBody === 'string' || knownBody instanceof Uint8Array)
+    return Buffer.from(knownBody).toString();
+  const operations = [knownBody].flat() as ({ query?: unknown } | null | undefined)[];
+  return operations
+    .map((operation) => (typeof operation?.query === 'string' ? operation.query : ''))
+    .join(' ');
+}
+
 export async function createContext(
   gate: Gate,
   request: HttpRequest,
   options?: RequestOptions,
 ): Promise<KeyscopeContext> {
-  const entry = await gate.enter(viewRequest(request, options));
-  if (entry instanceof Session) return toContext(entry, request);
-  const error = await toHttpError(gate, entry.refusal, entry.rateLimit, request);
-  const { reporter, now } = gate.services;
-  reporter.finished(entry.principal, entry.visit, null, error.extensions.http.status, now());
+  const view = viewRequest(request, options);
+  const callOf = (caller: Caller | null): CallKind => likelyCallKind(caller, () => documentText(view));
+  const entered = await gate.enter(view, { callOf });
+  if (entered instanceof Session) return toContext(entered);
+  const error = await toHttpError(gate, entered.refusal, entered.rateLimit, request);
+  gate.logRequest(entered, null, error.extensions.http.status);
   throw error;
 }

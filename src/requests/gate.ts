@@ -1,18 +1,22 @@
 import type { Metrics } from '../activity/metrics.js';
-import { isOutage } from '../errors.js';
-import type { Logger } from '../logger.js';
-import { isPromise, type MaybePromise } from '../maybe-promise.js';
-import { type Outcome, refused } from '../authentication/authenticator.js';
-import { callHost } from '../host-code.js';
+import type { Reporter } from '../activity/reporter.js';
+import type { Authenticator } from '../authentication/authenticator.js';
+import type { Auth, Caller } from '../authentication/caller.js';
 import { findPeer, type ProxyTrust } from '../authentication/peer.js';
-import { type Auth, createAuth, type Principal } from '../authentication/principal.js';
-import { type RateLimitStatus, refuse, type Refusal, toRateLimitStatus } from '../refusal.js';
-import type { Visit } from '../activity/reporter.js';
 import { type HttpRequest, isWebSocket, type RequestView } from '../authentication/request.js';
-import { Responder, type RefusalFormatter, type ResponseOptions } from './response.js';
-import { Session, type SessionServices, type SessionVisit } from './session.js';
 import { findSignature } from '../authentication/signature.js';
 import { findCredential, type SourceOptions } from '../authentication/sources.js';
+import type { Visit } from '../authentication/visit.js';
+import { Account, type BudgetServices } from '../budget/account.js';
+import type { CallKind, RateLimitStatus } from '../budget/bill.js';
+import { isOutage } from '../errors.js';
+import { callHost } from '../host-code.js';
+import type { SettingsWatch } from '../keys/settings-watch.js';
+import type { Logger } from '../logger.js';
+import { isPromise, type MaybePromise } from '../maybe-promise.js';
+import { refuse, type Refusal } from '../refusal.js';
+import { type RefusalFormatter, Responder, type ResponseOptions } from './response.js';
+import { Session } from './session.js';
 
 /** `request` is undefined for `keyscope.verify` and `verifyApiKey`. */
 export interface Hooks {
@@ -29,32 +33,43 @@ export interface GateOptions extends SourceOptions, ProxyTrust, ResponseOptions 
   readonly hooks: Hooks;
 }
 
-/** A request that authentication refused. */
-export interface Rejection {
+export interface GateServices {
+  readonly authenticator: Authenticator;
+  readonly budget: BudgetServices;
+  readonly settings: SettingsWatch;
+  readonly reporter: Reporter;
+  readonly metrics: Metrics;
+  readonly logger: Logger;
+  readonly now: () => number;
+}
+
+export interface EnterOptions {
+  /** How the call counts, as far as can be told yet. Null where the caller is only checked, and makes no call. */
+  readonly callOf: ((caller: Caller | null) => CallKind) | null;
+  /** Whether the request is known to change something, so that its signature is accepted once. */
+  readonly isWrite?: boolean;
+  /** A credential that this connection has had accepted before. */
+  readonly accepted?: string | null | undefined;
+}
+
+export interface RefusedVisit {
   readonly refusal: Refusal;
   readonly rateLimit: RateLimitStatus | null;
-  readonly principal: Principal | null;
+  readonly caller: Caller | null;
   readonly visit: Visit;
 }
 
-/** The way in for every transport: it authenticates, runs the hooks, reports, and opens a session. */
+/** The way in for every transport: it finds who is calling, counts the call, runs the hooks and opens a session. */
 export class Gate {
-  readonly services: SessionServices;
+  readonly services: GateServices;
   readonly responder: Responder;
   readonly #options: GateOptions;
-  readonly #metrics: Metrics;
   readonly #entered = new WeakMap<HttpRequest, Session>();
-  readonly #auths = new WeakMap<Principal, Auth>();
 
-  constructor(services: SessionServices, options: GateOptions, metrics: Metrics, logger: Logger) {
+  constructor(services: GateServices, options: GateOptions) {
     this.services = services;
-    this.responder = new Responder(options, logger);
+    this.responder = new Responder(options, services.logger);
     this.#options = options;
-    this.#metrics = metrics;
-  }
-
-  missingKey(): Refusal {
-    return refuse('MISSING_API_KEY', `This needs an API key. ${this.responder.whereKeysGo}`);
   }
 
   /** Lets later guards on the same request share its session, so that it is counted once and is no replay of itself. */
@@ -65,73 +80,96 @@ export class Gate {
   /** An outage is a `SERVICE_UNAVAILABLE` refusal here, since the client must be answered. */
   async enter(
     request: RequestView,
-    { singleUse = false, counted = true } = {},
-  ): Promise<Session | Rejection> {
+    { callOf, isWrite = false, accepted }: EnterOptions,
+  ): Promise<Session | RefusedVisit> {
     // A WebSocket keeps its request for as long as it lives, and each of its operations must be checked anew.
     const shared = !isWebSocket(request) && this.#entered.get(request.native);
     if (shared) return shared;
     const { address, secure } = findPeer(request, this.#options);
-    const userAgent = request.header('user-agent');
-    const presented = {
+    const visit = {
       credential: null as string | null,
+      signature: findSignature(request, isWrite),
       address,
-      signature: findSignature(request),
-      singleUse,
-      counted,
+      userAgent: request.header('user-agent'),
+      at: this.services.now(),
+      isRecheck: false,
     };
-    const visit = { presented, userAgent, at: this.services.now() };
+    let refusal: Refusal;
     try {
       const finding = findCredential(request, this.#options);
       const found = isPromise(finding) ? await finding : finding;
-      if (typeof found === 'string') presented.credential = found;
-      if (this.#options.requireHttps && !secure)
-        return await this.#reject(refused(refuse('HTTPS_REQUIRED')), visit, request.native);
-      if (found !== null && typeof found !== 'string')
-        return await this.#reject(refused(found), visit, request.native);
-      return await this.open(visit, request.native);
+      if (typeof found === 'string') {
+        visit.credential = found;
+        visit.isRecheck = found === accepted;
+      }
+      if (this.#options.requireHttps && !secure) refusal = refuse('HTTPS_REQUIRED');
+      else if (found !== null && typeof found !== 'string') refusal = found;
+      else return await this.open(visit, callOf, request.native);
     } catch (error) {
       if (!isOutage(error)) throw error;
       this.services.reporter.failed(error);
-      return this.#reject(refused(refuse('SERVICE_UNAVAILABLE')), visit, request.native);
+      refusal = refuse('SERVICE_UNAVAILABLE');
     }
+    return this.#turnAway({ refusal, rateLimit: null, caller: null, visit }, request.native);
   }
 
   /** For a credential that is already in hand. An outage throws. */
-  async open(visit: SessionVisit, request?: HttpRequest): Promise<Session | Rejection> {
+  async open(
+    visit: Visit,
+    callOf: EnterOptions['callOf'],
+    request?: HttpRequest,
+  ): Promise<Session | RefusedVisit> {
+    const { authenticator, budget, reporter, metrics } = this.services;
     const startedAt = performance.now();
-    const outcome = await this.services.authenticator.authenticate(visit.presented);
-    this.#metrics.observeDuration(performance.now() - startedAt);
-    if (outcome.refusal) return this.#reject(outcome, visit, request);
+    let staleArrival: number | undefined;
+    for (;;) {
+      const identity = await authenticator.authenticate(visit, staleArrival);
+      const { caller } = identity;
+      const account = new Account(budget, caller, visit);
+      const cached = identity.state === 'cached' ? identity : undefined;
+      const refusal =
+        identity.state === 'refused'
+          ? identity.refusal
+          : await account.open(callOf?.(caller) ?? 'free', cached?.stamp);
+      if (refusal === 'stale') {
+        staleArrival = cached?.arrival;
+        continue;
+      }
+      metrics.observeDuration(performance.now() - startedAt);
+      if (identity.state === 'refused' && identity.lockedMs) reporter.locked(visit, identity.lockedMs);
+      if (refusal) return this.#turnAway({ refusal, rateLimit: account.rateLimit, caller, visit }, request);
 
-    const auth = outcome.principal && this.#authOf(outcome.principal);
-    const { onSuccess } = this.#options.hooks;
-    if (auth && onSuccess) await callHost('The onSuccess hook', () => onSuccess(auth, request));
-    if (visit.presented.counted) this.services.reporter.authenticated(outcome, visit);
-    return new Session(this.services, visit, outcome, auth);
-  }
-
-  #authOf(principal: Principal): Auth {
-    let auth = this.#auths.get(principal);
-    if (!auth) {
-      auth = createAuth(principal, this.services.reporter.scopeRecorder(principal, this.services.now));
-      this.#auths.set(principal, auth);
+      if (caller && this.#options.hooks.onSuccess) await this.#runOnSuccess(caller.auth, account, request);
+      if (callOf) reporter.admitted(caller, visit);
+      return new Session(this, caller, visit, account, request);
     }
-    return auth;
   }
 
-  async #reject(outcome: Outcome, visit: Visit, request?: HttpRequest): Promise<Rejection> {
-    const refusal = outcome.refusal ?? refuse('SERVICE_UNAVAILABLE');
-    this.services.reporter.authenticated(outcome, visit);
+  logRequest(
+    { caller, visit }: Session | RefusedVisit,
+    operation: string | null,
+    status: number | null,
+  ): void {
+    this.services.reporter.finished(caller, visit, operation, status, this.services.now());
+  }
+
+  async #runOnSuccess(auth: Auth, account: Account, request?: HttpRequest): Promise<void> {
+    try {
+      await callHost('The onSuccess hook', () => this.#options.hooks.onSuccess?.(auth, request));
+    } catch (error) {
+      await account.refund();
+      throw error;
+    }
+  }
+
+  async #turnAway(refused: RefusedVisit, request?: HttpRequest): Promise<RefusedVisit> {
+    const { refusal, caller, visit } = refused;
+    this.services.reporter.turnedAway(refusal, caller, visit);
     try {
       await callHost('The onFailure hook', () => this.#options.hooks.onFailure?.({ ...refusal }, request));
     } catch (error) {
       this.services.reporter.failed(error);
     }
-    return {
-      refusal,
-      rateLimit: toRateLimitStatus(outcome.window ?? null, visit.at),
-      principal: outcome.principal,
-      visit,
-    };
+    return refused;
   }
 }

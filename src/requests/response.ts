@@ -4,7 +4,8 @@ import { refusalStatus } from '../errors.js';
 import { errorKind, type Logger } from '../logger.js';
 import type { MaybePromise } from '../maybe-promise.js';
 import { callHost } from '../host-code.js';
-import type { RateLimitStatus, Refusal } from '../refusal.js';
+import type { RateLimitStatus } from '../budget/bill.js';
+import type { Refusal } from '../refusal.js';
 import type { HttpRequest } from '../authentication/request.js';
 import { describeSource, type KeySource } from '../authentication/sources.js';
 

@@ -1,69 +1,42 @@
-import { findExcess, hasScope } from '../access/grant.js';
+import { findExcess } from '../access/grant.js';
+import { clientOf } from '../activity/reporter.js';
+import type { Caller } from '../authentication/caller.js';
+import type { HttpRequest } from '../authentication/request.js';
+import type { Visit } from '../authentication/visit.js';
+import type { Account, Biller, Receipt } from '../budget/account.js';
+import type { Bill, RateLimitStatus } from '../budget/bill.js';
 import { isOutage } from '../errors.js';
+import type { GuardedSession } from '../guards/execution.js';
 import type { Actor } from '../keys/actor.js';
-import { changeBalance, nextRefillAt } from '../keys/credits.js';
-import type { KeyStore } from '../keys/store.js';
-import type { SettingsWatch } from '../keys/settings-watch.js';
-import type { LimitState, WindowCharge } from '../budget/state.js';
-import { type MaybePromise, andThen } from '../maybe-promise.js';
-import {
-  type Authenticator,
-  type Outcome,
-  type Presentation,
-  subjectOf,
-} from '../authentication/authenticator.js';
-import type { Auth, Principal } from '../authentication/principal.js';
-import { type RateLimitStatus, refuse, type Refusal, refuseFor, toRateLimitStatus } from '../refusal.js';
-import { clientOf, type Reporter, type Visit } from '../activity/reporter.js';
-import { replayIds } from '../authentication/signature.js';
+import { isPromise, type MaybePromise } from '../maybe-promise.js';
+import { refuse, type Refusal } from '../refusal.js';
+import type { Gate } from './gate.js';
 
-export interface SessionServices {
-  readonly authenticator: Authenticator;
-  readonly state: LimitState;
-  readonly store: KeyStore;
-  readonly settings: SettingsWatch;
-  readonly reporter: Reporter;
-  readonly now: () => number;
-}
+/** A visit that has been let in. Its route guards, the operations of its batch and the events of its subscription share it. */
+export class Session implements GuardedSession {
+  readonly gate: Gate;
+  readonly caller: Caller | null;
+  readonly visit: Visit;
+  /** Absent for `keyscope.verify`, which is given a key and no request. */
+  readonly request: HttpRequest | undefined;
+  readonly #account: Account;
+  #operations = 0;
 
-/** What an operation that is about to run must pay. */
-export interface Bill {
-  readonly credits: number;
-  readonly windows: readonly WindowCharge[];
-  readonly mutates: boolean;
-}
-
-export interface SessionVisit extends Visit {
-  readonly presented: Presentation;
-}
-
-/** One admitted request. The operations of a batch, and the events of a subscription, share it. */
-export class Session {
-  readonly services: SessionServices;
-  readonly principal: Principal | null;
-  readonly auth: Auth | null;
-  readonly visit: SessionVisit;
-  rateLimit: RateLimitStatus | null;
-  #isFirstOperation = true;
-  #routeCredits = 0;
-  #signatureClaim: Promise<Refusal | null> | undefined;
-
-  constructor(services: SessionServices, visit: SessionVisit, outcome: Outcome, auth: Auth | null) {
-    this.services = services;
+  constructor(gate: Gate, caller: Caller | null, visit: Visit, account: Account, request?: HttpRequest) {
+    this.gate = gate;
+    this.caller = caller;
     this.visit = visit;
-    this.principal = outcome.principal;
-    this.auth = auth;
-    this.rateLimit = toRateLimitStatus(outcome.window ?? null, visit.at);
+    this.#account = account;
+    this.request = request;
   }
 
-  /** Without noting the scope as used, which `auth.hasScope` does. */
-  holds(scope: string): boolean {
-    return this.principal !== null && hasScope(this.principal.grant, scope);
+  get rateLimit(): RateLimitStatus | null {
+    return this.#account.rateLimit;
   }
 
   actor(): Actor {
-    if (!this.principal) throw new TypeError('A caller with no key cannot act on keys.');
-    const { key, grant, pair } = this.principal;
+    if (!this.caller) throw new TypeError('A caller with no key cannot act on keys.');
+    const { key, grant, pair } = this.caller;
     return {
       keyId: key.id,
       ownerId: key.ownerId,
@@ -73,130 +46,62 @@ export class Session {
     };
   }
 
-  /** Authentication counted one operation. Each further one in a batch is counted here. */
-  countOperation(): Promise<Refusal | null> | null {
-    if (!this.#isFirstOperation) return this.#authenticateAgain(true);
-    this.#isFirstOperation = false;
-    return null;
+  /** Pays a bill, unless access is paused and it is for more than management. A refusal has used up nothing. */
+  pay(bill: Bill, biller: Biller, onlyManages: () => boolean): MaybePromise<Receipt | Refusal> {
+    if (biller === 'transport' && ++this.#operations > 1)
+      this.gate.services.reporter.admitted(this.caller, this.visit);
+    const pause = this.#checkPause();
+    if (pause && !onlyManages()) return this.#account.refund().then(() => pause);
+    const paying = this.#account.pay(bill, biller);
+    return isPromise(paying) ? paying.then(undefined, (error: unknown) => this.#toRefusal(error)) : paying;
   }
 
-  /** Whether the credential still has all the rights that it came with. It costs nothing. */
+  /** It costs nothing, and is no guess. */
   async recheck(): Promise<Refusal | null> {
-    return this.#authenticateAgain(false);
-  }
-
-  checkPause(): Refusal | null {
     try {
-      return this.services.settings.current.paused ? refuse('ACCESS_PAUSED') : null;
-    } catch (error) {
-      return this.#unavailable(error);
-    }
-  }
-
-  /** Credits come last, so an operation that is refused spends none. Synchronous when there is nothing to pay. */
-  pay(bill: Bill): MaybePromise<Refusal | null> {
-    const claims = bill.mutates ? this.#unclaimedSignature() : null;
-    const credits = this.principal?.credits ? bill.credits : 0;
-    if (!claims && bill.windows.length === 0 && credits === 0) return null;
-    return (async () =>
-      (claims && (await (this.#signatureClaim ??= this.#claim(claims)))) ??
-      (await this.#chargeFields(bill.windows)) ??
-      (await this.#spend(credits)))().catch((error: unknown) => this.#unavailable(error));
-  }
-
-  /** For a plain route. Where an app's guard and a route's both apply, the request costs the dearer of the two. */
-  payUpTo(cost: number): MaybePromise<Refusal | null> {
-    const credits = Math.max(0, cost - this.#routeCredits);
-    return andThen(this.pay({ credits, windows: [], mutates: false }), (refusal) => {
-      if (!refusal) this.#routeCredits += credits;
-      return refusal;
-    });
-  }
-
-  reportDenial(refusal: Refusal, field?: string): void {
-    this.services.reporter.denied(refusal, this.principal, this.visit, field);
-  }
-
-  finish(operation: string | null, status: number | null): void {
-    this.services.reporter.finished(this.principal, this.visit, operation, status, this.services.now());
-  }
-
-  get #subject(): string {
-    return subjectOf(this.principal, this.visit.presented.address);
-  }
-
-  #unavailable(error: unknown): Refusal {
-    if (!isOutage(error)) throw error;
-    this.services.reporter.failed(error);
-    return refuse('SERVICE_UNAVAILABLE');
-  }
-
-  async #authenticateAgain(counted: boolean): Promise<Refusal | null> {
-    const { authenticator, reporter, now } = this.services;
-    const { presented } = this.visit;
-    try {
-      const outcome = await authenticator.authenticate({
-        ...presented,
-        signature: presented.signature && 'verified',
-        counted,
-      });
-      const [before, after] = [this.principal, outcome.principal];
+      const identity = await this.gate.services.authenticator.recheck(this.visit);
+      if (identity.state === 'refused') return identity.refusal;
+      const [before, after] = [this.caller, identity.caller];
       // The host may have acted on the old rights, by putting `resourceIds` into a query or a topic.
-      const narrowed =
+      if (
         before &&
         after &&
-        (findExcess(before.grant, after.grant) || before.key.ownerId !== after.key.ownerId);
-      const refusal =
-        outcome.refusal ??
-        (narrowed ? refuse('FORBIDDEN', "This key's rights were narrowed. Send the request again.") : null);
-      if (counted) reporter.authenticated({ ...outcome, refusal }, this.visit);
-      const status = toRateLimitStatus(outcome.window ?? null, now());
-      if (status && status.remaining <= (this.rateLimit?.remaining ?? Infinity)) this.rateLimit = status;
-      return refusal;
+        (findExcess(before.grant, after.grant) || before.key.ownerId !== after.key.ownerId)
+      ) {
+        return refuse('FORBIDDEN', "This key's rights were narrowed. Send the request again.");
+      }
+      return this.#checkPause();
     } catch (error) {
-      return this.#unavailable(error);
+      return this.#toRefusal(error);
     }
   }
 
-  /** Authentication has already claimed a signature that has a nonce, or that it knew to be single-use. */
-  #unclaimedSignature(): string[] | null {
-    const { signature, singleUse } = this.visit.presented;
-    if (!this.principal || signature === null || signature === 'verified') return null;
-    return singleUse || signature.nonce !== undefined ? null : replayIds(this.principal.key.id, signature);
+  /** Reports that an operation or a route is refused whole, and gives the refusal as its caller is to read it. */
+  refuse(refusal: Refusal, coordinate?: string): Refusal {
+    this.reportDenial(refusal, coordinate);
+    if (refusal.code !== 'MISSING_API_KEY') return refusal;
+    return { ...refusal, message: `${refusal.message} ${this.gate.responder.whereKeysGo}` };
   }
 
-  async #claim(ids: readonly string[]): Promise<Refusal | null> {
-    const { outcome } = await this.services.state.charge({
-      subject: this.#subject,
-      windows: [],
-      replay: { ids, claim: true },
-    });
-    return outcome === 'admitted' ? null : refuse('REPLAYED_REQUEST');
+  reportDenial(refusal: Refusal, coordinate?: string): void {
+    this.gate.services.reporter.denied(refusal, this.caller, this.visit, coordinate);
   }
 
-  async #chargeFields(windows: readonly WindowCharge[]): Promise<Refusal | null> {
-    if (windows.length === 0) return null;
-    const result = await this.services.state.charge({ subject: this.#subject, windows });
-    if (result.outcome === 'admitted') return null;
-    const window = result.outcome === 'limited' ? windows[result.index] : undefined;
-    if (result.outcome !== 'limited' || !window) return refuse('SERVICE_UNAVAILABLE');
-    const rule = `${window.name} is limited to ${window.limit} in ${window.windowSeconds} seconds.`;
-    return window.cost > window.limit
-      ? refuse('RATE_LIMITED', `${rule} This operation alone selects it more often.`)
-      : refuseFor('RATE_LIMITED', result.window.resetMs, `${rule} Wait as long as Retry-After says.`);
+  reportWouldDeny(refusal: Refusal, coordinate: string): void {
+    this.gate.services.reporter.wouldDeny(refusal, this.caller, this.visit, coordinate);
   }
 
-  async #spend(cost: number): Promise<Refusal | null> {
-    const { principal } = this;
-    if (cost === 0 || !principal?.credits) return null;
-    const now = this.services.now();
-    if (await changeBalance(this.services.store, principal.family, principal.credits, -cost, now)) {
-      this.services.reporter.creditsSpent(principal, cost, now);
-      return null;
+  #checkPause(): Refusal | null {
+    try {
+      return this.gate.services.settings.current.paused ? refuse('ACCESS_PAUSED') : null;
+    } catch (error) {
+      return this.#toRefusal(error);
     }
-    const { refill } = principal.credits;
-    return refill && refill.amount >= cost
-      ? refuseFor('CREDITS_EXHAUSTED', nextRefillAt(refill.interval, now) - now)
-      : refuse('CREDITS_EXHAUSTED');
+  }
+
+  #toRefusal(error: unknown): Refusal {
+    if (!isOutage(error)) throw error;
+    this.gate.services.reporter.failed(error);
+    return refuse('SERVICE_UNAVAILABLE');
   }
 }

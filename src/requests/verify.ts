@@ -5,12 +5,15 @@ import { badInput, outage, parseWith, type RefusalCode } from '../errors.js';
 import { scopesSchema } from '../keys/inputs.js';
 import { maxCredits } from '../keys/store.js';
 import { andThen, type MaybePromise } from '../maybe-promise.js';
-import type { Gate, Rejection } from './gate.js';
+import type { Gate, RefusedVisit } from './gate.js';
 import { readAddress } from '../authentication/peer.js';
-import type { Auth } from '../authentication/principal.js';
-import { type RateLimitStatus, refuse, type Refusal } from '../refusal.js';
+import type { Visit } from '../authentication/visit.js';
+import { type CallKind, oneCall, type RateLimitStatus } from '../budget/bill.js';
+import { checkRequirement } from '../operations/scope-rules.js';
+import type { Auth, Caller } from '../authentication/caller.js';
+import { refuse, type Refusal } from '../refusal.js';
 import { type HttpRequest, type RequestOptions, viewRequest } from '../authentication/request.js';
-import { checkRequirement, requirementOf } from '../operations/requirement.js';
+import { requirementOf } from '../access/requirement.js';
 import { answerHeaders } from './response.js';
 import { Session } from './session.js';
 import { isReadMethod } from '../authentication/signature.js';
@@ -88,35 +91,49 @@ const verifySchema = needsSchema.extend({
 });
 const verifyRequestSchema = needsSchema.extend({ ip: z.string().optional(), rawBody: bytes.optional() });
 
-function meet(
-  session: Session,
-  { scopes, anyScopes, resources, cost }: ParsedNeeds,
-): MaybePromise<Refusal | null> {
-  const isManagement = !anyScopes && scopes?.length && scopes.every((scope) => builtInScopes.includes(scope));
-  const barred = resources?.find(({ type, ids }) =>
+function checkNeeds(caller: Caller, { scopes, anyScopes, resources }: ParsedNeeds): Refusal | null {
+  const lacksScopes = checkRequirement(
+    caller,
+    requirementOf(scopes ?? [], anyScopes ?? undefined),
+    'This request',
+  );
+  if (lacksScopes) return lacksScopes;
+  const isBarred = resources?.some(({ type, ids }) =>
     // No id at all stands for the whole type.
-    (ids.length > 0 ? ids : [null]).some((id) => !session.auth?.canAccess(type, id)),
+    (ids.length > 0 ? ids : [null]).some((id) => !caller.auth.canAccess(type, id)),
   );
-  return (
-    (isManagement ? null : session.checkPause()) ??
-    checkRequirement(session, requirementOf(scopes ?? [], anyScopes ?? undefined), 'This request') ??
-    (barred
-      ? refuse('FORBIDDEN', 'This key may not access one of the resources that the request needs.')
-      : null) ??
-    session.payUpTo(cost)
-  );
+  return isBarred
+    ? refuse('FORBIDDEN', 'This key may not access one of the resources that the request needs.')
+    : null;
 }
 
-function conclude(gate: Gate, entry: Session | Rejection, needs: ParsedNeeds): MaybePromise<Verdict> {
-  if (!(entry instanceof Session)) return { valid: false, ...entry.refusal, rateLimit: entry.rateLimit };
-  const { auth, rateLimit } = entry;
-  return andThen(auth && meet(entry, needs), (denial): Verdict => {
-    if (auth && !denial) return { valid: true, code: 'VALID', auth, rateLimit };
-    const refusal = denial ?? gate.missingKey();
-    entry.reportDenial(refusal);
-    return { valid: false, ...refusal, rateLimit };
+function onlyManages({ scopes, anyScopes }: ParsedNeeds): boolean {
+  return !anyScopes && !!scopes?.length && scopes.every((scope) => builtInScopes.includes(scope));
+}
+
+/** `admit` for a route, whose needs are given and which has no values to guard. */
+function conclude(entered: Session | RefusedVisit, needs: ParsedNeeds): MaybePromise<Verdict> {
+  if (!(entered instanceof Session))
+    return { valid: false, ...entered.refusal, rateLimit: entered.rateLimit };
+  const { caller } = entered;
+  const deny = (refusal: Refusal): Verdict => ({
+    valid: false,
+    ...entered.refuse(refusal),
+    rateLimit: entered.rateLimit,
+  });
+  if (!caller) return deny(refuse('MISSING_API_KEY'));
+  const denial = checkNeeds(caller, needs);
+  const bill = denial ? oneCall : { ...oneCall, credits: needs.cost };
+  const paying = entered.pay(bill, 'route', () => onlyManages(needs));
+  return andThen(paying, (payment): Verdict => {
+    const refusal = 'code' in payment ? payment : denial;
+    return refusal
+      ? deny(refusal)
+      : { valid: true, code: 'VALID', auth: caller.auth, rateLimit: entered.rateLimit };
   });
 }
+
+const ordinaryCall = (): CallKind => 'ordinary';
 
 /** A verifier is not told the method, so only a payload that is plainly a read may repeat without a nonce. */
 function isPlainlyRead(body: string | Uint8Array): boolean {
@@ -133,20 +150,22 @@ export async function verifyKey(gate: Gate, text: string, options: VerifyOptions
   if (typeof text !== 'string') throw badInput('key', 'must be text');
   const needs = parseWith(verifySchema, options, badInput);
   const { ip, signature } = needs;
-  const presented = {
+  const visit: Visit = {
     credential: text.trim() || null,
-    address: readAddress(ip),
     signature: signature
-      ? { ...signature, nonce: signature.nonce ?? undefined, payload: () => signature.body }
+      ? {
+          ...signature,
+          nonce: signature.nonce ?? undefined,
+          isSingleUse: signature.nonce != null || !isPlainlyRead(signature.body),
+          payload: () => signature.body,
+        }
       : null,
-    singleUse: signature ? !isPlainlyRead(signature.body) : false,
-    counted: true,
+    address: readAddress(ip),
+    userAgent: undefined,
+    at: gate.services.now(),
+    isRecheck: false,
   };
-  const verdict = await conclude(
-    gate,
-    await gate.open({ presented, userAgent: undefined, at: gate.services.now() }),
-    needs,
-  );
+  const verdict = await conclude(await gate.open(visit, ordinaryCall), needs);
   if (verdict.code === 'SERVICE_UNAVAILABLE') throw outage('The key store');
   return verdict;
 }
@@ -158,13 +177,11 @@ export async function verifyRequest(
 ): Promise<RequestVerdict> {
   const needs = parseWith(verifyRequestSchema, options, badInput);
   const view = viewRequest(request, needs);
-  const entry = await gate.enter(view, { singleUse: !isReadMethod(view.method) });
-  if (entry instanceof Session) gate.share(request, entry);
-  const verdict = await conclude(gate, entry, needs);
-  const log = (status: number | null): void =>
-    gate.services.reporter.finished(entry.principal, entry.visit, view.method, status, gate.services.now());
+  const entered = await gate.enter(view, { callOf: ordinaryCall, isWrite: !isReadMethod(view.method) });
+  if (entered instanceof Session) gate.share(request, entered);
+  const verdict = await conclude(entered, needs);
   if (verdict.valid) {
-    log(null);
+    gate.logRequest(entered, view.method, null);
     return {
       valid: true,
       code: 'VALID',
@@ -174,6 +191,6 @@ export async function verifyRequest(
   }
   const { valid, rateLimit, ...refusal } = verdict;
   const { status, headers, error } = await gate.responder.respond(refusal, rateLimit, request);
-  log(status);
+  gate.logRequest(entered, view.method, status);
   return { valid, code: refusal.code, status, headers, body: { errors: [error] } };
 }

@@ -4,7 +4,7 @@ import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import type { FastifyInstance } from 'fastify';
 import type { KeySource } from '../index.js';
-import { keyHeaders } from './key-headers.js';
+import { keyHeaders } from '../authentication/sources.js';
 
 interface ConsoleOptions {
   readonly managementPath: string;

@@ -1,6 +1,7 @@
 import type { ApolloServerPlugin, GraphQLRequestListener } from '@apollo/server';
 import { type DocumentNode, GraphQLError, Kind, parse, type SelectionSetNode, visit } from 'graphql';
 import { LRUCache } from 'lru-cache';
+import { maxLocatedLength } from '../requests/client-errors.js';
 import type { ServerSettings } from './settings.js';
 
 type Limits = ServerSettings['limits'];
@@ -72,7 +73,10 @@ function countComparisons(document: DocumentNode): number {
         if (node.kind !== Kind.FIELD) {
           const inner =
             node.kind === Kind.FRAGMENT_SPREAD ? fragments.get(node.name.value) : node.selectionSet;
-          if (inner && sets.size < sets.add(inner).size) count += spreads++;
+          if (inner && !sets.has(inner)) {
+            sets.add(inner);
+            count += spreads++;
+          }
           continue;
         }
         const field = fields.get((node.alias ?? node.name).value) ?? { repeats: 0, inner: [] };
@@ -87,7 +91,9 @@ function countComparisons(document: DocumentNode): number {
     if (count > maxComparisons) break;
     for (const { inner } of fields.values()) {
       const name = inner.map(({ loc }) => loc?.start).join();
-      if (inner.length > 0 && seen.size < seen.add(name).size) pending.push(inner);
+      if (inner.length === 0 || seen.has(name)) continue;
+      seen.add(name);
+      pending.push(inner);
     }
   }
   return count;
@@ -136,7 +142,6 @@ export function limitError(message: string): GraphQLError {
   return new GraphQLError(message, { extensions: { code: 'LIMIT_EXCEEDED' } });
 }
 
-const maxLocatedLength = 8192;
 const notListening = Promise.resolve();
 
 const dropping = Promise.resolve<GraphQLRequestListener<object>>({
@@ -147,7 +152,6 @@ const dropping = Promise.resolve<GraphQLRequestListener<object>>({
   },
 });
 
-/** graphql-js reads the whole source again for each node of each error, so errors in a long document have no place. */
 export const dropCostlyLocations: ApolloServerPlugin = {
   requestDidStart: ({ request: { query } }) =>
     query && query.length <= maxLocatedLength ? notListening : dropping,

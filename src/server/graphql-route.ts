@@ -12,7 +12,7 @@ import type { GraphQLError, GraphQLSchema } from 'graphql';
 import type { KeySource } from '../index.js';
 import type { Logger } from '../logger.js';
 import { createDocumentCheck, dropCostlyLocations, limitError } from './document-limits.js';
-import { keyHeaders } from './key-headers.js';
+import { keyHeaders } from '../authentication/sources.js';
 import type { ServerSettings } from './settings.js';
 
 export interface GraphQLRoute {

@@ -5,6 +5,7 @@ import { requireApiKey } from '../adapters/fastify.js';
 import { badSetting } from '../errors.js';
 import { createKeyscope, type Keyscope } from '../index.js';
 import { describeError, type Logger } from '../logger.js';
+import { mergeContexts } from '../requests/context.js';
 import { addConsole } from './console.js';
 import { addGraphQLRoute } from './graphql-route.js';
 import { createHttpServer, drain } from './http.js';
@@ -49,9 +50,7 @@ function contextFor(
   if (!hostContext) return (request) => keyscope.context(request);
   return async (request) => {
     const own = await keyscope.context(request);
-    const host = (await hostContext({ req: request.raw, auth: own.auth })) ?? {};
-    // Onto a copy, since the host may return one object for every request.
-    return Object.assign(Object.create(Object.getPrototypeOf(host) as object | null) as object, host, own);
+    return mergeContexts(await hostContext({ req: request.raw, auth: own.auth }), own);
   };
 }
 

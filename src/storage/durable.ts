@@ -3,11 +3,14 @@ import { badSetting } from '../errors.js';
 import { positionAt } from '../keys/position.js';
 import { type KeyRecord, storeFormat } from '../keys/record.js';
 import type { KeyListing, KeyStore } from '../keys/store.js';
+import type { Supervise } from './guarded.js';
 
 /** What opening MongoDB or SQLite gives. */
 export interface DurableStores {
   readonly keys: KeyStore;
   readonly activity: ActivityStore;
+  /** For a store whose calls can hang. */
+  readonly supervise?: Supervise;
   close(): Promise<void>;
 }
 

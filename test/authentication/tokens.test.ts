@@ -62,8 +62,11 @@ describe.each(deployments)('on $name', ({ available, options }) => {
       credits: { remaining: 1 },
       rateLimits: [{ limit: 2, windowSeconds: 600 }],
     });
-    const codes = [await codeOf(await derive()), await codeOf(await derive()), await codeOf(await derive())];
-    expect(codes).toEqual(['OK', 'CREDITS_EXHAUSTED', 'RATE_LIMITED']);
+    const free = '{ currentApiKey { id } }';
+    const codes = [];
+    for (const query of [undefined, undefined, free, free])
+      codes.push(await codeOf(await derive(), {}, query));
+    expect(codes).toEqual(['OK', 'CREDITS_EXHAUSTED', 'OK', 'RATE_LIMITED']);
   });
 
   it.each([

@@ -177,8 +177,9 @@ describe.each(deployments)("an owner's key on $name", ({ available, options }) =
     });
     const [a, b] = [await child(), await child()];
     const codes = [];
-    for (const { key } of [a, b, a, parent]) codes.push(await codeOf(key));
-    expect(codes).toEqual(['OK', 'OK', 'CREDITS_EXHAUSTED', 'RATE_LIMITED']);
+    for (const { key } of [a, b, a]) codes.push(await codeOf(key));
+    codes.push(await codeOf(b.key, {}, '{ currentApiKey { id } }'), await codeOf(parent.key));
+    expect(codes).toEqual(['OK', 'OK', 'CREDITS_EXHAUSTED', 'OK', 'RATE_LIMITED']);
     expect((await admin.get(a.apiKey.id)).value).toMatchObject({
       credits: { remaining: 0 },
       rateLimits: [{ limit: 5 }],

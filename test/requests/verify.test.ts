@@ -33,6 +33,7 @@ test('verifyApiKey charges the presented key, and a denial is a verdict that spe
     apiKey: { id: apiKey.id, credits: { remaining: 2 } },
   });
   expect((await verify(needs)).code).toBe('CREDITS_EXHAUSTED');
+  expect((await verify()).code).toBe('VALID');
   expect(await verify()).toMatchObject({ code: 'RATE_LIMITED', retryAfterSeconds: expect.any(Number) });
   expect((await as(service.key).current()).value.credits.remaining).toBe(1);
 });

@@ -157,7 +157,7 @@ it('the cache remembers only the latest 20,000 unknown keys', async () => {
 
   await Promise.all(locators.map((locator) => cache.load(locator, 0)));
 
-  const remembered = locators.filter((locator) => cache.peek(locator) === null);
+  const remembered = locators.filter((locator) => cache.peek(locator) === 'not stored');
   expect(remembered.length).toBeLessThanOrEqual(20_000);
   expect(remembered.at(-1)).toBe(locators.at(-1));
 });

@@ -1,13 +1,15 @@
 import { LRUCache } from 'lru-cache';
-import { outage } from '../../errors.js';
+import type { LockoutPolicy } from '../../authentication/lockout.js';
 import {
   type Charge,
   type ChargeResult,
-  type LimitState,
-  type LockoutPolicy,
+  type Refund,
   replayMemoryMs,
+  takesAnything,
   type WindowStatus,
-} from '../../budget/state.js';
+} from '../../budget/counters.js';
+import { outage } from '../../errors.js';
+import type { SharedState } from '../shared-state.js';
 import { SlidingWindow } from './window.js';
 
 interface Offender {
@@ -23,7 +25,7 @@ const boundedMap = <V extends object>(maxSize: number): LRUCache<string, V> =>
   new LRUCache<string, V>({ maxSize, sizeCalculation: () => 1 });
 
 /** Limits for one process. It keeps no stamps, so every request reads the store and sees any other process's changes. */
-export class MemoryState implements LimitState {
+export class MemoryState implements SharedState {
   readonly #now: () => number;
   /** Apart, so that a flood of addresses cannot push out the window of a key. */
   readonly #keyWindows = boundedMap<SlidingWindow>(1_000_000);
@@ -79,14 +81,15 @@ export class MemoryState implements LimitState {
     return Promise.resolve(false);
   }
 
-  #charge({ subject, stamp, windows, replay }: Charge, now: number): ChargeResult {
+  #charge(charge: Charge, now: number): ChargeResult {
+    const { subject, stamp, windows, replay } = charge;
     if (stamp !== undefined) return { outcome: 'stale' };
     const claims = replay?.ids.map((id) => `${subject} ${id}`) ?? [];
     if (claims.some((claim) => (this.#claims.get(claim) ?? 0) > now)) return { outcome: 'replayed' };
 
-    const counted = windows.map((charge) => {
-      const window = this.#window(subject, charge.name, charge.windowSeconds);
-      return { ...charge, window, room: charge.limit - window.countAt(now) };
+    const counted = windows.map(({ name, windowSeconds, limit, cost }) => {
+      const window = this.#window(subject, name, windowSeconds);
+      return { window, limit, cost, room: limit - window.countAt(now) };
     });
     let refused: { window: WindowStatus; index: number } | undefined;
     for (const [index, { window, limit, room, cost }] of counted.entries()) {
@@ -106,7 +109,12 @@ export class MemoryState implements LimitState {
         tightest = { limit, remaining: room - cost, resetMs: window.freedInMs(1, now) };
       }
     }
-    return { outcome: 'admitted', window: tightest };
+    const refund: Refund = ({ releaseClaim }) => {
+      for (const { window, cost } of counted) window.remove(cost, now);
+      if (releaseClaim && replay?.claim) for (const claim of claims) this.#claims.delete(claim);
+      return Promise.resolve();
+    };
+    return { outcome: 'admitted', window: tightest, refund: takesAnything(charge) ? refund : undefined };
   }
 
   #window(subject: string, name: string, seconds: number): SlidingWindow {

@@ -1,4 +1,4 @@
-import { slicesPerWindow } from '../../budget/state.js';
+import { slicesPerWindow } from '../../budget/counters.js';
 
 interface Slice {
   lastAt: number;
@@ -36,14 +36,26 @@ export class SlidingWindow {
   }
 
   add(cost: number, now: number): void {
-    const sliceMs = this.#lengthMs / slicesPerWindow;
     const newest = this.#slices.at(-1);
-    if (newest && Math.floor(newest.lastAt / sliceMs) >= Math.floor(now / sliceMs)) {
+    if (newest && this.#sliceNumber(newest.lastAt) >= this.#sliceNumber(now)) {
       newest.lastAt = Math.max(newest.lastAt, now);
       newest.count += cost;
     } else {
       this.#slices.push({ lastAt: now, count: cost });
     }
     this.#total += cost;
+  }
+
+  /** Takes back what was added at `addedAt`, unless its slice has left the window since. */
+  remove(cost: number, addedAt: number): void {
+    const slice = this.#slices.find(({ lastAt }) => this.#sliceNumber(lastAt) === this.#sliceNumber(addedAt));
+    if (!slice || slice.count < cost) return;
+    slice.count -= cost;
+    this.#total -= cost;
+    if (slice.count === 0) this.#slices.splice(this.#slices.indexOf(slice), 1);
+  }
+
+  #sliceNumber(time: number): number {
+    return Math.floor(time / (this.#lengthMs / slicesPerWindow));
   }
 }

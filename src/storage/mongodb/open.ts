@@ -7,18 +7,20 @@ import { assertKnownFormat, type DurableStores } from '../durable.js';
 import { MongoActivityStore } from './activity-store.js';
 import { collectionsOf, createIndexes } from './collections.js';
 import { MongoKeyStore } from './key-store.js';
-import { Watchdog } from './watchdog.js';
+import { type Allowance, Watchdog } from './watchdog.js';
 
 /** The driver takes leave of the server, and waits for a frozen one. */
 const closeTimeoutMs = 1000;
 
-const onRequestPath = {
+/** The methods on a request's path are brief. Those not listed have the usual allowance. */
+const allowances: Record<string, Allowance> = {
   findByIds: 'brief',
   findByHashes: 'brief',
   addCredits: 'brief',
   refillCredits: 'brief',
   readSettings: 'brief',
-} as const;
+  prune: 'unlimited',
+};
 
 /** On a mongoose instance of its own, so that the host's settings and Keyscope's never meet. */
 function connect(uri: string): Connection {
@@ -49,8 +51,9 @@ export async function openMongoDb(source: string | Connection): Promise<DurableS
     await createIndexes(collections);
     const watchdog = new Watchdog(() => db.command({ ping: 1 }, { readPreference: 'primary' }));
     return {
-      keys: watchdog.watch(new MongoKeyStore(collections), onRequestPath),
-      activity: watchdog.watch(new MongoActivityStore(collections), { prune: 'unlimited' }),
+      keys: new MongoKeyStore(collections),
+      activity: new MongoActivityStore(collections),
+      supervise: (method, call) => watchdog.run(call, allowances[method] ?? 'usual'),
       close,
     };
   } catch (error) {

@@ -1,3 +1,5 @@
+import { AbandonedCall } from '../../keys/store.js';
+
 const tickMs = 100;
 /** Counted in ticks, not by the clock: a stall in this process then never looks like a dead server. */
 const pingAfterTicks = 4;
@@ -6,10 +8,11 @@ const silentTicks = 15;
 /** For a server that answers but cannot finish a call, such as a new primary that has no majority to write to yet. */
 const callTicks = { brief: 20, usual: 100, unlimited: Infinity };
 
-type Allowance = keyof typeof callTicks;
+export type Allowance = keyof typeof callTicks;
 
 interface Call {
   readonly lastTick: number;
+  readonly reply: Promise<unknown>;
   readonly fail: (error: Error) => void;
 }
 
@@ -31,25 +34,7 @@ export class Watchdog {
     this.#ping = ping;
   }
 
-  /** The same store, with each method watched. A method with no allowance of its own has the usual one. */
-  watch<T extends object>(store: T, allowances: Partial<Record<keyof T, Allowance>>): T {
-    return new Proxy(store, {
-      get:
-        (target, method) =>
-        (...args: unknown[]): Promise<unknown> =>
-          this.#run(
-            () =>
-              Reflect.apply(
-                Reflect.get(target, method) as () => Promise<unknown>,
-                target,
-                args,
-              ) as Promise<unknown>,
-            callTicks[allowances[method as keyof T] ?? 'usual'],
-          ),
-    });
-  }
-
-  #run(work: () => Promise<unknown>, ticks: number): Promise<unknown> {
+  run(work: () => Promise<unknown>, allowance: Allowance): Promise<unknown> {
     // More calls would only queue in the driver, to spend credits long after their requests were refused.
     if (this.#silent && this.#pinging) return Promise.reject(new Error('MongoDB does not answer'));
     if (this.#calls.size === 0) this.#heardAtTick = this.#tick;
@@ -57,7 +42,8 @@ export class Watchdog {
     return new Promise((resolve, reject) => {
       const reply = work();
       const call = {
-        lastTick: this.#tick + ticks,
+        lastTick: this.#tick + callTicks[allowance],
+        reply,
         fail: (error: Error): void => {
           this.#calls.delete(call);
           reject(error);
@@ -86,9 +72,10 @@ export class Watchdog {
     const quietTicks = ++this.#tick - this.#heardAtTick;
     if (quietTicks >= pingAfterTicks && !this.#pinging) void this.#probe();
     if (quietTicks >= silentTicks) this.#silent = true;
-    for (const { lastTick, fail } of this.#calls) {
-      if (quietTicks >= silentTicks) fail(new Error('MongoDB does not answer'));
-      else if (lastTick <= this.#tick) fail(new Error('MongoDB did not finish a call in time'));
+    for (const { lastTick, reply, fail } of this.#calls) {
+      if (quietTicks >= silentTicks) fail(new AbandonedCall('MongoDB does not answer', reply));
+      else if (lastTick <= this.#tick)
+        fail(new AbandonedCall('MongoDB did not finish a call in time', reply));
     }
   }
 

@@ -1,4 +1,4 @@
-import { replayMemoryMs, slicesPerWindow } from '../../budget/state.js';
+import { replayMemoryMs, slicesPerWindow } from '../../budget/counters.js';
 
 const nowMs = `local time = redis.call('TIME')
 local now = time[1] * 1000 + time[2] / 1000`;
@@ -9,6 +9,7 @@ local now = time[1] * 1000 + time[2] / 1000`;
  * ARGV[1]: a JSON list with, for each: the expected stamp or '', whether to claim the replay ids, the number of those
  * and of windows, then each window's limit, milliseconds and cost.
  * Reply: for each, its outcome (0 admitted, 1 limited, 2 stale, 3 replayed), a window's number, its room and its wait.
+ * Then the time at which they were counted.
  *
  * A window is packed doubles: the total, then each slice's latest call and count, oldest first.
  */
@@ -91,7 +92,30 @@ while k <= #KEYS do
   reply[r + 1], reply[r + 2], reply[r + 3], reply[r + 4] = decide(k, a, ids, windows)
   r, k, a = r + 4, k + 1 + windows + ids, a + 4 + windows * 3
 end
+reply[r + 1] = floor(now)
 return reply`;
+
+/**
+ * Takes a charge back out of the slices that it went into, unless they have left their windows since.
+ * KEYS: its windows, then the replay ids to release. ARGV: its time, then each window's milliseconds and cost.
+ */
+const keyscopeRefund = `
+local function refund(key, length, cost)
+  local packed, width = redis.call('GET', key) or '', length / ${slicesPerWindow}
+  for at = 9, #packed, 16 do
+    local lastAt, count = struct.unpack('<dd', packed, at)
+    if math.floor(lastAt / width) == math.floor(ARGV[1] / width) and count >= cost then
+      local total = struct.pack('<d', struct.unpack('<d', packed) - cost)
+      local slice = count > cost and struct.pack('<dd', lastAt, count - cost) or ''
+      local slices = string.sub(packed, 9, at - 1) .. slice .. string.sub(packed, at + 16)
+      return redis.call('PSETEX', key, string.format('%d', length + 1000), total .. slices)
+    end
+  end
+end
+
+for i, key in ipairs(KEYS) do
+  if ARGV[i * 2] then refund(key, tonumber(ARGV[i * 2]), tonumber(ARGV[i * 2 + 1])) else redis.call('DEL', key) end
+end`;
 
 /** KEYS: the stamp, the set of writers at work. ARGV: a new stamp. */
 const keyscopeReadStamp = `
@@ -129,6 +153,7 @@ return lock`;
 
 export const scripts = {
   keyscopeCharge,
+  keyscopeRefund,
   keyscopeReadStamp,
   keyscopeBeginChange,
   keyscopeEndChange,

@@ -1,30 +1,36 @@
 import { randomUUID } from 'node:crypto';
+import { type LockoutPolicy, workingMemoryMs } from '../../authentication/lockout.js';
 import { batched } from '../../batch.js';
 import {
   type Charge,
   type ChargeResult,
-  type LimitState,
-  type LockoutPolicy,
-  workingMemoryMs,
-} from '../../budget/state.js';
+  type Refund,
+  takesAnything,
+  type WindowCharge,
+} from '../../budget/counters.js';
+import type { SharedState } from '../shared-state.js';
 import type { RedisConnection } from './connection.js';
 
 const chargesPerScript = 8;
 
-function toResult({ windows }: Charge, reply: readonly number[], at: number): ChargeResult {
+const windowName = ({ windowSeconds, name }: WindowCharge): string => `window:${windowSeconds}:${name}`;
+const claimName = (id: string): string => `seen:${id}`;
+
+function toResult(charge: Charge, reply: readonly number[], at: number, refund: Refund): ChargeResult {
   const outcome = reply[at];
   const index = (reply[at + 1] ?? 0) - 1;
-  const charged = index < 0 ? undefined : windows[index];
+  const charged = index < 0 ? undefined : charge.windows[index];
   const window = charged
     ? { limit: charged.limit, remaining: reply[at + 2] ?? 0, resetMs: reply[at + 3] ?? 0 }
     : null;
-  if (outcome === 0) return { outcome: 'admitted', window };
+  if (outcome === 0)
+    return { outcome: 'admitted', window, refund: takesAnything(charge) ? refund : undefined };
   if (outcome === 1 && window) return { outcome: 'limited', window, index };
   return { outcome: outcome === 3 ? 'replayed' : 'stale' };
 }
 
 /** Limits that all nodes share. The keys of one subject have one hash tag, so each script runs on a cluster too. */
-export class RedisState implements LimitState {
+export class RedisState implements SharedState {
   readonly charge: (charge: Charge) => Promise<ChargeResult>;
   readonly #connection: RedisConnection;
 
@@ -85,16 +91,33 @@ export class RedisState implements LimitState {
       // A stamp of an earlier epoch keeps its prefix, and so matches nothing.
       const expected = stamp?.startsWith(epoch) ? stamp.slice(epoch.length) : (stamp ?? '');
       args.push(expected, replay?.claim ?? false, replay?.ids.length ?? 0, windows.length);
-      for (const { name, limit, windowSeconds, cost } of windows) {
-        keys.push(`${base}window:${windowSeconds}:${name}`);
-        args.push(limit, windowSeconds * 1000, cost);
+      for (const window of windows) {
+        keys.push(base + windowName(window));
+        args.push(window.limit, window.windowSeconds * 1000, window.cost);
       }
-      if (replay) for (const id of replay.ids) keys.push(`${base}seen:${id}`);
+      if (replay) for (const id of replay.ids) keys.push(base + claimName(id));
     }
-    const reply = await this.#connection.run((client) =>
+    const reply = (await this.#connection.run((client) =>
       client.keyscopeCharge(keys.length, keys, JSON.stringify(args)),
+    )) as number[];
+    const countedAt = reply.at(-1) ?? 0;
+    return charges.map((charge, index) =>
+      toResult(charge, reply, index * 4, ({ releaseClaim }) => this.#refund(charge, countedAt, releaseClaim)),
     );
-    return charges.map((charge, index) => toResult(charge, reply as number[], index * 4));
+  }
+
+  async #refund(
+    { subject, windows, replay }: Charge,
+    countedAt: number,
+    releaseClaim: boolean,
+  ): Promise<void> {
+    const claims = releaseClaim && replay?.claim ? replay.ids : [];
+    const keys = [...windows.map(windowName), ...claims.map(claimName)].map((name) =>
+      this.#key(subject, name),
+    );
+    if (keys.length === 0) return;
+    const args = windows.flatMap(({ windowSeconds, cost }) => [windowSeconds * 1000, cost]);
+    await this.#connection.run((client) => client.keyscopeRefund(keys.length, keys, countedAt, ...args));
   }
 
   #stampKeys(subject: string): string[] {

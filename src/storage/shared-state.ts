@@ -1,12 +1,17 @@
+import type { LockoutPolicy, Locks } from '../authentication/lockout.js';
+import type { Charge, ChargeResult, Counters } from '../budget/counters.js';
 import { isOutage } from '../errors.js';
-import type { Charge, ChargeResult, LimitState, LockoutPolicy } from '../budget/state.js';
+import type { Stamps } from '../keys/coherence.js';
+
+/** The short-lived state that nodes share. Losing it restarts windows, lockouts and replay memory, and nothing else. */
+export type SharedState = Counters & Stamps & Locks;
 
 /** The shared state while it answers, and this node's own while it does not. */
-export class FailoverState implements LimitState {
-  readonly #shared: LimitState;
-  readonly #local: LimitState;
+export class FailoverState implements SharedState {
+  readonly #shared: SharedState;
+  readonly #local: SharedState;
 
-  constructor(shared: LimitState, local: LimitState) {
+  constructor(shared: SharedState, local: SharedState) {
     this.#shared = shared;
     this.#local = local;
   }
@@ -45,7 +50,7 @@ export class FailoverState implements LimitState {
     return this.#either((state) => state.wasWorking(fingerprint));
   }
 
-  #either<T>(call: (state: LimitState) => Promise<T>): Promise<T> {
+  #either<T>(call: (state: SharedState) => Promise<T>): Promise<T> {
     return call(this.#shared).catch((error: unknown) => {
       if (!isOutage(error)) throw error;
       return call(this.#local);

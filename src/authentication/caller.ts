@@ -1,8 +1,7 @@
 import { canAccess, type Grant, hasScope, scopesInForce } from '../access/grant.js';
 import { idText } from '../access/resources.js';
 import type { ApiKey } from '../keys/api-key.js';
-import type { Credits, RateLimit, SecretPair } from '../keys/record.js';
-import type { WindowCharge } from '../budget/state.js';
+import type { Credits, SecretPair } from '../keys/record.js';
 
 /** Who is calling, and what they may do. It is `context.auth`. */
 export interface Auth {
@@ -26,25 +25,20 @@ export interface Auth {
 }
 
 /** A credential that has been recognised. One is shared by all the requests that present it. */
-export interface Principal {
+export interface Caller {
   readonly kind: 'key' | 'token' | 'configured';
   readonly key: ApiKey;
   readonly grant: Grant;
   /** Whose limits and credits are charged. */
   readonly family: string;
-  readonly windows: readonly WindowCharge[];
   readonly credits: Credits | null;
-  readonly claims: Readonly<Record<string, unknown>> | null;
+  readonly auth: Auth;
   /** The stored pair behind the credential. Null for a configured key. */
   readonly pair: SecretPair | null;
   /** Set where the credential is genuine but has been stopped. */
   readonly stopped: 'REVOKED_API_KEY' | 'DISABLED_API_KEY' | null;
   /** Null for a key that has none. */
   signingSecret(): string | null;
-}
-
-export function toWindows(limits: readonly RateLimit[]): WindowCharge[] {
-  return limits.map(({ limit, windowSeconds }) => ({ limit, windowSeconds, name: '', cost: 1 }));
 }
 
 function deepFreeze<T>(value: T): T {
@@ -55,7 +49,12 @@ function deepFreeze<T>(value: T): T {
 }
 
 /** Frozen, because requests share it: one resolver must not be able to change what the next may do. */
-export function createAuth({ key, grant, claims }: Principal, onScopeUsed: (scope: string) => void): Auth {
+export function createAuth(
+  key: ApiKey,
+  grant: Grant,
+  claims: Auth['claims'],
+  onScopeUsed?: (scope: string) => void,
+): Auth {
   return Object.freeze({
     key: deepFreeze(key),
     ownerId: key.ownerId,
@@ -63,7 +62,7 @@ export function createAuth({ key, grant, claims }: Principal, onScopeUsed: (scop
     claims,
     hasScope: (scope: string): boolean => {
       const held = hasScope(grant, scope);
-      if (held) onScopeUsed(scope);
+      if (held) onScopeUsed?.(scope);
       return held;
     },
     canAccess: (type: string, id: unknown): boolean => canAccess(grant, type, idText(id)),

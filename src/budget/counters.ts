@@ -10,7 +10,7 @@ export const slicesPerWindow = 20;
 export const replayMemoryMs = 660_000;
 
 export interface WindowCharge extends RateLimit {
-  /** Tells a field's window from the key's own, whose name is empty. */
+  /** Empty for the key's own windows, `reserve` for its reserve, and a field's coordinate for that field's. */
   readonly name: string;
   readonly cost: number;
 }
@@ -33,37 +33,25 @@ export interface WindowStatus {
   readonly resetMs: number;
 }
 
+/** Takes a charge's counts out of the slices that they went into. Call it once at most. */
+export type Refund = (options: { releaseClaim: boolean }) => Promise<void>;
+
 export type ChargeResult =
-  /** `window` is the one with the least room. */
-  | { readonly outcome: 'admitted'; readonly window: WindowStatus | null }
+  /** `window` is the one with the least room. `refund` is absent where nothing was taken. */
+  | {
+      readonly outcome: 'admitted';
+      readonly window: WindowStatus | null;
+      readonly refund?: Refund | undefined;
+    }
   /** `window` is the one with the longest wait, and `index` its place in the charge. */
   | { readonly outcome: 'limited'; readonly window: WindowStatus; readonly index: number }
   | { readonly outcome: 'stale' | 'replayed' };
 
-export interface LockoutPolicy {
-  readonly attempts: number;
-  readonly windowSeconds: number;
-  readonly lockSeconds: number;
-  readonly maxLockSeconds: number;
+/** The windows and the replay memory that nodes share. */
+export interface Counters {
+  charge(charge: Charge): Promise<ChargeResult>;
 }
 
-/** How long a key that worked is remembered as such. */
-export const workingMemoryMs = 86_400_000;
-
-/** The short-lived state that nodes share. Losing it restarts windows, lockouts and replay memory, and nothing else. */
-export interface LimitState {
-  charge(charge: Charge): Promise<ChargeResult>;
-
-  /** The subject's stamp, made if need be. Null while a writer is at work, or where no stamps are kept. */
-  readStamp(subject: string): Promise<string | null>;
-  /** Voids the stamp, and lets no new one be made until this writer ends. */
-  beginChange(subject: string, writer: string): Promise<void>;
-  endChange(subject: string, writer: string): Promise<void>;
-
-  /** The time left on a network's lock, or 0. */
-  lockedForMs(network: string): Promise<number>;
-  /** Notes one unknown key. Gives the length of the lock that this began, or 0. */
-  strike(network: string, fingerprint: string, policy: LockoutPolicy): Promise<number>;
-  markWorking(fingerprint: string): Promise<void>;
-  wasWorking(fingerprint: string): Promise<boolean>;
+export function takesAnything({ windows, replay }: Charge): boolean {
+  return windows.length > 0 || replay?.claim === true;
 }

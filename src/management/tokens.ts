@@ -25,8 +25,7 @@ const inputSchema = z.strictObject({
 });
 
 function assertNotToken(session: Session): void {
-  if (session.principal?.kind === 'token')
-    throw forbidden('A token cannot make or revoke tokens. Use its key.');
+  if (session.caller?.kind === 'token') throw forbidden('A token cannot make or revoke tokens. Use its key.');
 }
 
 export async function createApiToken(
@@ -35,17 +34,17 @@ export async function createApiToken(
   input: CreateApiTokenInput,
 ): Promise<{ token: string; expiresAt: Date }> {
   assertNotToken(session);
-  const { principal } = session;
-  const signingSecret = principal?.pair && principal.signingSecret();
+  const { caller } = session;
+  const signingSecret = caller?.pair && caller.signingSecret();
   if (!signingSecret) throw forbidden('Only a stored key makes tokens. Create one with createApiKey.');
   const { ttlSeconds: asked, ...restrictions } = parseWith(inputSchema, input, badInput);
   assertTypesSpelt(deps, restrictions.resources);
   const now = deps.now();
   const issuedAt = Math.floor(now / 1000);
-  const keyEndsAt = Math.min(principal.grant.expiresAt, principal.pair?.validUntil ?? Infinity);
+  const keyEndsAt = Math.min(caller.grant.expiresAt, caller.pair?.validUntil ?? Infinity);
   const ttlSeconds = Math.max(1, Math.min(asked, Math.floor(keyEndsAt / 1000) - issuedAt));
   const token = await deriveToken({
-    keyId: principal.key.id,
+    keyId: caller.key.id,
     signingSecret,
     ttlSeconds,
     scopes: restrictions.scopes ?? undefined,
@@ -56,7 +55,7 @@ export async function createApiToken(
   if (token.length > maxCredentialLength) throw badInput('input', 'the token would pass the limit of 8 KiB');
   const expiresAt = new Date((issuedAt + ttlSeconds) * 1000);
   const details = { tokenId: tokenId(token), expiresAt, ...restrictions };
-  session.services.reporter.tokenCreated(principal, session.visit, details);
+  session.gate.services.reporter.tokenCreated(caller, session.visit, details);
   return { token, expiresAt };
 }
 

@@ -1,0 +1,248 @@
+import type { Caller } from '../authentication/caller.js';
+import { replayIds } from '../authentication/signature.js';
+import type { Visit } from '../authentication/visit.js';
+import type { RateLimit } from '../keys/record.js';
+import type { KeyStore } from '../keys/store.js';
+import type { MaybePromise } from '../maybe-promise.js';
+import { refuse, type Refusal, refuseFor } from '../refusal.js';
+import { type Bill, type CallKind, type RateLimitStatus, reserve } from './bill.js';
+import type { ChargeResult, Counters, Refund, WindowCharge } from './counters.js';
+import { spendCredits } from './spend.js';
+
+export interface BudgetServices {
+  readonly counters: Counters;
+  readonly store: KeyStore;
+  readonly anonymousRateLimits: readonly RateLimit[];
+  readonly now: () => number;
+  /** Negative for credits that are given back. */
+  readonly onCreditsSpent: (caller: Caller, credits: number, at: number) => void;
+  readonly onRefundFailed: (error: unknown) => void;
+}
+
+/**
+ * Who presents a bill. Each operation that a `transport` admits is a call of its own. A `route` guard shares the call
+ * of its request and pays only what earlier guards have not. An operation that only a `resolver` sees shares the call too.
+ */
+export type Biller = 'transport' | 'route' | 'resolver';
+
+/** A paid bill. `cancel` gives back its field limits and credits, for an operation that is stopped before it runs. */
+export interface Receipt {
+  readonly cancel: () => Promise<void>;
+}
+
+/** What has been taken for one call. */
+interface Payment {
+  countedIn: 'limits' | 'reserve' | null;
+  credits: number;
+  /** Set once an operation has been let through on it. What it holds by then is not given back. */
+  isUsed: boolean;
+  refunds: Refund[];
+}
+
+const newPayment = (): Payment => ({ countedIn: null, credits: 0, isUsed: false, refunds: [] });
+const nothingToCancel: Receipt = { cancel: () => Promise.resolve() };
+const reserveWindows = [{ ...reserve, name: 'reserve', cost: 1 }];
+
+function fieldRefusal({ name, limit, windowSeconds, cost }: WindowCharge, resetMs: number): Refusal {
+  const rule = `${name} is limited to ${limit} in ${windowSeconds} seconds.`;
+  return cost > limit
+    ? refuse('RATE_LIMITED', `${rule} This operation alone selects it more often.`)
+    : refuseFor('RATE_LIMITED', resetMs, `${rule} Wait as long as Retry-After says.`);
+}
+
+/**
+ * One request's payments. A bill is paid whole or not at all: its parts are taken in turn, and if one is refused or
+ * fails, those before it are given back before the request is answered.
+ *
+ * The call is counted by `open`, before the document is known, because that step can confirm the caller's stamp too.
+ * So a warm request with nothing else to pay takes one round trip.
+ */
+export class Account {
+  rateLimit: RateLimitStatus | null = null;
+  readonly #services: BudgetServices;
+  readonly #caller: Caller | null;
+  readonly #visit: Visit;
+  #payment = newPayment();
+  #isSignatureClaimed = false;
+  /** The operations of a batch pay one after the other, so that none relies on what another then gives back. */
+  #lastTurn: Promise<unknown> | null = null;
+
+  constructor(services: BudgetServices, caller: Caller | null, visit: Visit) {
+    this.#services = services;
+    this.#caller = caller;
+    this.#visit = visit;
+  }
+
+  /** Counts the call, and claims a signature that is known to be single-use. Under a void `stamp` it takes nothing. */
+  async open(call: CallKind, stamp?: string): Promise<Refusal | 'stale' | null> {
+    const claims = this.#mustClaim(false);
+    const limits =
+      call === 'free' ? [] : (this.#caller?.key.rateLimits ?? this.#services.anonymousRateLimits);
+    const windows = limits.map(({ limit, windowSeconds }) => ({ limit, windowSeconds, name: '', cost: 1 }));
+    const result = await this.#charge(windows, claims, stamp);
+    if ('window' in result && result.window) {
+      const { limit, remaining, resetMs } = result.window;
+      this.rateLimit = { limit, remaining, resetAt: new Date(this.#services.now() + resetMs) };
+    }
+    switch (result.outcome) {
+      case 'stale':
+        return 'stale';
+      case 'replayed':
+        return refuse('REPLAYED_REQUEST');
+      case 'admitted':
+        this.#keep(result.refund, claims);
+        if (call !== 'free') this.#payment.countedIn = 'limits';
+        return null;
+      case 'limited': {
+        const fromReserve = call === 'urgent' ? await this.#charge(reserveWindows, claims) : result;
+        if (fromReserve.outcome !== 'admitted') return refuseFor('RATE_LIMITED', result.window.resetMs);
+        this.#keep(fromReserve.refund, claims);
+        this.#payment.countedIn = 'reserve';
+        return null;
+      }
+    }
+  }
+
+  /** Synchronous where all has been paid already. An outage throws, once what was taken has been given back. */
+  pay(bill: Bill, biller: Biller): MaybePromise<Receipt | Refusal> {
+    if (this.#lastTurn) return this.#inTurn(() => this.#settle(bill, biller));
+    this.#beginCall(biller);
+    const owesMore =
+      bill.fields.length > 0 || this.#creditsOwed(bill, biller) > 0 || this.#mustClaim(bill.writes);
+    if (owesMore || !this.#isCounted(bill.call)) return this.#inTurn(() => this.#settle(bill, biller));
+    this.#endCall(biller);
+    return nothingToCancel;
+  }
+
+  /** Gives back all that was taken for a request which is turned away before it presents a bill. */
+  refund(): Promise<void> {
+    return this.#inTurn(() => this.#giveBack());
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const turn = this.#lastTurn ? this.#lastTurn.then(work, work) : work();
+    this.#lastTurn = turn;
+    return turn;
+  }
+
+  async #settle(bill: Bill, biller: Biller): Promise<Receipt | Refusal> {
+    this.#beginCall(biller);
+    try {
+      let refusal = this.#isCounted(bill.call) ? null : await this.#recount(bill.call);
+      const firstOwnRefund = this.#payment.refunds.length;
+      refusal ??= await this.#chargeFields(bill);
+      refusal ??= await this.#spend(this.#creditsOwed(bill, biller));
+      if (refusal) {
+        await this.#giveBack();
+        return refusal;
+      }
+      const ownRefunds = this.#payment.refunds.slice(firstOwnRefund);
+      this.#endCall(biller);
+      // The signature stays used: another operation of the batch may have run on it.
+      return { cancel: () => this.#run(ownRefunds, false) };
+    } catch (error) {
+      await this.#giveBack();
+      throw error;
+    }
+  }
+
+  #beginCall(biller: Biller): void {
+    if (biller === 'transport' && this.#payment.isUsed) this.#payment = newPayment();
+  }
+
+  /** What a route guard paid stays refundable: a later guard or an operation may yet turn the request away. */
+  #endCall(biller: Biller): void {
+    if (biller === 'route') return;
+    this.#payment.isUsed = true;
+    this.#payment.refunds = [];
+  }
+
+  #isCounted(call: CallKind): boolean {
+    const { countedIn, isUsed } = this.#payment;
+    if (call === 'free') return countedIn === null || isUsed;
+    return countedIn === 'limits' || (countedIn === 'reserve' && call === 'urgent');
+  }
+
+  /** For a further call, or one that turned out to be of another kind than `open` was told. */
+  async #recount(call: CallKind): Promise<Refusal | null> {
+    await this.#giveBack();
+    const refusal = await this.open(call);
+    return refusal === 'stale' ? refuse('SERVICE_UNAVAILABLE') : refusal;
+  }
+
+  #mustClaim(writes: boolean): boolean {
+    const { signature } = this.#visit;
+    return signature !== null && !this.#isSignatureClaimed && (writes || signature.isSingleUse);
+  }
+
+  #creditsOwed({ credits }: Bill, biller: Biller): number {
+    if (!this.#caller?.credits) return 0;
+    const isFurtherOperation = biller !== 'route' && this.#payment.isUsed;
+    return Math.max(0, credits - (isFurtherOperation ? 0 : this.#payment.credits));
+  }
+
+  async #chargeFields({ fields, writes }: Bill): Promise<Refusal | null> {
+    const claims = this.#mustClaim(writes);
+    if (fields.length === 0 && !claims) return null;
+    const result = await this.#charge(fields, claims);
+    if (result.outcome === 'admitted') {
+      this.#keep(result.refund, claims);
+      return null;
+    }
+    return result.outcome === 'limited'
+      ? fieldRefusal(fields[result.index] as WindowCharge, result.window.resetMs)
+      : refuse('REPLAYED_REQUEST');
+  }
+
+  async #spend(cost: number): Promise<Refusal | null> {
+    const caller = this.#caller;
+    if (cost === 0 || !caller?.credits) return null;
+    const { store, now, onCreditsSpent } = this.#services;
+    const [payment, at] = [this.#payment, now()];
+    const refusal = await spendCredits(store, caller.family, caller.credits, cost, at);
+    if (refusal) return refusal;
+    onCreditsSpent(caller, cost, at);
+    payment.credits += cost;
+    payment.refunds.push(async () => {
+      payment.credits -= cost;
+      if (await store.addCredits(caller.family, cost)) onCreditsSpent(caller, -cost, at);
+    });
+    return null;
+  }
+
+  #charge(windows: readonly WindowCharge[], claim: boolean, stamp?: string): MaybePromise<ChargeResult> {
+    const [caller, { address, signature }] = [this.#caller, this.#visit];
+    const replay =
+      caller && signature && !this.#isSignatureClaimed
+        ? { ids: replayIds(caller.key.id, signature), claim }
+        : undefined;
+    if (windows.length === 0 && !replay && stamp === undefined) return { outcome: 'admitted', window: null };
+    const subject = caller?.family ?? `address:${address?.network ?? 'unknown'}`;
+    return this.#services.counters.charge({ subject, stamp, windows, replay });
+  }
+
+  #keep(refund: Refund | undefined, claimed: boolean): void {
+    if (refund) this.#payment.refunds.push(refund);
+    if (!claimed) return;
+    this.#isSignatureClaimed = true;
+    this.#payment.refunds.push(({ releaseClaim }) => {
+      if (releaseClaim) this.#isSignatureClaimed = false;
+      return Promise.resolve();
+    });
+  }
+
+  async #giveBack(): Promise<void> {
+    const payment = this.#payment;
+    if (!payment.isUsed) {
+      if (payment.countedIn === 'limits' && this.rateLimit) {
+        this.rateLimit = { ...this.rateLimit, remaining: this.rateLimit.remaining + 1 };
+      }
+      payment.countedIn = null;
+    }
+    await this.#run(payment.refunds.splice(0), true);
+  }
+
+  async #run(refunds: readonly Refund[], releaseClaim: boolean): Promise<void> {
+    await Promise.all(refunds.map((refund) => refund({ releaseClaim }).catch(this.#services.onRefundFailed)));
+  }
+}

@@ -1,0 +1,88 @@
+/**
+ * When a non-null row of a list fails synchronously, graphql-js 16 drops the promises of the rows that are still
+ * pending. If one of those then fails, by a denial or in any other way, nobody handles it, and Node ends the process.
+ *
+ * Only the executor holds those promises, but it shows them to a row that is a thenable: it calls `row.then(complete)`
+ * and goes on with the result. So each row is handed over as one that completes at once and marks a pending result as
+ * handled. A list that needs no promise still makes none.
+ */
+import {
+  defaultFieldResolver,
+  getNullableType,
+  type GraphQLOutputType,
+  isLeafType,
+  isListType,
+  isNonNullType,
+} from 'graphql';
+import { isPromise } from '../maybe-promise.js';
+import type { Resolver } from './resolvers.js';
+
+type Callback = (value: unknown) => unknown;
+
+function markHandled(pending: PromiseLike<unknown>): Promise<unknown> {
+  const promise = Promise.resolve(pending);
+  promise.catch(() => undefined);
+  return promise;
+}
+
+/** Settles as `pending` does. Neither it nor anything chained to it is ever an unhandled rejection. */
+function droppable(pending: PromiseLike<unknown>): { then(complete?: Callback, fail?: Callback): unknown } {
+  const promise = markHandled(pending);
+  return { then: (complete, fail) => droppable(promise.then(complete, fail)) };
+}
+
+class SettledRow {
+  readonly #value: unknown;
+
+  constructor(value: unknown) {
+    this.#value = value;
+  }
+
+  then(complete?: Callback, fail?: Callback): unknown {
+    // Whoever handles failures itself, as `await` and other executors do, gets an ordinary promise.
+    if (fail || !complete) return Promise.resolve(this.#value).then(complete, fail);
+    const completed = complete(this.#value);
+    return isPromise(completed) ? droppable(completed) : completed;
+  }
+}
+
+/** The rows themselves by index, for code that wraps the resolver, and thenables when iterated, as executors do. */
+class Rows extends Array<unknown> {
+  override [Symbol.iterator](): ArrayIterator<unknown> {
+    const thenables: unknown[] = [];
+    this.forEach((row) => thenables.push(isPromise(row) ? droppable(row) : new SettledRow(row)));
+    return thenables.values();
+  }
+}
+
+function watch(value: unknown, declared: GraphQLOutputType): unknown {
+  const type = getNullableType(declared);
+  if (isPromise(value))
+    return markHandled(isListType(type) ? value.then((list) => watch(list, type)) : value);
+  if (!isListType(type) || typeof value !== 'object' || value === null || !(Symbol.iterator in value))
+    return value;
+  const rowType = getNullableType(type.ofType);
+  if (isLeafType(rowType) && Array.isArray(value) && !value.some(isPromise)) return value;
+  const isNested = isListType(rowType);
+  const rows = new Rows();
+  for (const row of value as Iterable<unknown>)
+    rows.push(isNested || isPromise(row) ? watch(row, rowType) : row);
+  return rows;
+}
+
+export function hasNonNullRows(declared: GraphQLOutputType): boolean {
+  const type = getNullableType(declared);
+  return isListType(type) && (isNonNullType(type.ofType) || hasNonNullRows(type.ofType));
+}
+
+/** For a field that would have been left to the executor. Apollo keeps its `fieldResolver` option on the context. */
+const executorsOwn: Resolver = (source, args, context, info) => {
+  const symbols = Object.getOwnPropertySymbols(context ?? {});
+  const symbol = symbols.find(({ description }) => description === 'apolloServerUserFieldResolver');
+  const resolve = symbol ? (context as Record<symbol, Resolver>)[symbol] : undefined;
+  return (resolve ?? defaultFieldResolver)(source, args, context, info);
+};
+
+export function withWatchedRows(resolve: Resolver = executorsOwn): Resolver {
+  return (source, args, context, info) => watch(resolve(source, args, context, info), info.returnType);
+}

@@ -1,0 +1,125 @@
+import {
+  type FieldNode,
+  type FragmentDefinitionNode,
+  getVariableValues,
+  type GraphQLObjectType,
+  Kind,
+  OperationTypeNode,
+} from 'graphql';
+import { anyKey } from '../access/requirement.js';
+import { type Bill, oneCall } from '../budget/bill.js';
+import { refuse } from '../refusal.js';
+import { callKindOf, makesOnlyOrdinaryCalls } from './call-kind.js';
+import { checkIntrospection } from './introspection.js';
+import type { Operation } from './operation.js';
+import { findDenial, type RefusalAt } from './preflight.js';
+import { priceOperation } from './pricing.js';
+import { checkRequirement } from './scope-rules.js';
+import { Selections } from './selections.js';
+
+/** What an operation owes, and whether it may run. One that is `invalid` or `denied` still owes its call. */
+export type Assessment = { readonly bill: Bill } & (
+  { readonly state: 'allowed' | 'invalid' } | ({ readonly state: 'denied' } & RefusalAt)
+);
+
+const plainQuery: Assessment = { state: 'allowed', bill: oneCall };
+const invalid: Assessment = { state: 'invalid', bill: oneCall };
+
+const isMeta = (root: FieldNode): boolean => root.name.value.startsWith('__');
+
+/** The common query has nothing to settle beforehand: its fields' own guards do all the work. */
+function isPlainQuery({ plan, caller, source }: Operation): boolean {
+  if (source.node.operation !== OperationTypeNode.QUERY || plan.options.onDenied === 'reject') return false;
+  return plan.pricedTypes.size === 0 && caller?.credits === null && makesOnlyOrdinaryCalls(caller);
+}
+
+/** An operation's root fields. Null where the schema lacks its root type, or its variables do not fit. */
+function readRoots(
+  operation: Operation,
+): { selections: Selections; type: GraphQLObjectType; roots: FieldNode[] } | null {
+  const { plan, source } = operation;
+  const type = plan.schema.getRootType(source.node.operation);
+  if (!type) return null;
+  let selections: Selections;
+  if (source.from === 'resolver') selections = new Selections(operation, source.fragments, source.variables);
+  else {
+    const definitions = source.node.variableDefinitions ?? [];
+    const { coerced } = getVariableValues(plan.schema, definitions, source.variables, { maxErrors: 1 });
+    if (!coerced) return null;
+    const fragments = Object.create(null) as Record<string, FragmentDefinitionNode>;
+    for (const definition of source.document.definitions) {
+      if (definition.kind === Kind.FRAGMENT_DEFINITION) fragments[definition.name.value] = definition;
+    }
+    selections = new Selections(operation, fragments, coerced);
+  }
+  const roots = selections.collect([source.node.selectionSet], type).map(([first]) => first);
+  return { selections, type, roots };
+}
+
+/** Whether all that an operation selects, beside meta-fields, is of the management API. */
+export function onlyManages(operation: Operation): boolean {
+  const read = readRoots(operation);
+  const fields = read?.roots.filter((root) => !isMeta(root)) ?? [];
+  return fields.length > 0 && fields.every((root) => read?.selections.guardOf(read.type, root)?.isManagement);
+}
+
+/** The meta-fields have no guard of their own. */
+function willRun(selections: Selections, type: GraphQLObjectType, node: FieldNode): boolean {
+  const { operation } = selections;
+  const guard = selections.guardOf(type, node);
+  if (!operation.enforces(guard)) return true;
+  if (guard) return !selections.check(guard, node);
+  const needsKey = node.name.value === '__typename' && !operation.plan.openRoots.has(type.name);
+  return !needsKey || !checkRequirement(operation.caller, anyKey, type.name);
+}
+
+function findCallKind(selections: Selections, type: GraphQLObjectType, roots: FieldNode[]): Bill['call'] {
+  const { caller } = selections.operation;
+  const fields = [];
+  for (const root of roots.filter(({ name }) => name.value !== '__typename')) {
+    const guard = selections.guardOf(type, root);
+    if (!guard?.isManagement) return 'ordinary';
+    fields.push({ name: root.name.value, args: () => selections.argumentsOf(guard, root) });
+  }
+  return caller && fields.length > 0 ? callKindOf(caller, fields) : 'ordinary';
+}
+
+/** All that the document, its variables and the caller's rights show before any resolver runs. */
+export function assess(operation: Operation): Assessment {
+  const { plan, caller, source } = operation;
+  const hidden = source.from === 'transport' && checkIntrospection(plan, caller, source.document);
+  if (hidden) return { state: 'denied', bill: oneCall, refusal: hidden };
+  if (isPlainQuery(operation)) return plainQuery;
+  const read = readRoots(operation);
+  if (!read) return invalid;
+
+  const { selections, type, roots } = read;
+  const call = findCallKind(selections, type, roots);
+  const deny = ({ refusal, coordinate }: RefusalAt): Assessment => ({
+    state: 'denied',
+    bill: call === 'urgent' ? { ...oneCall, call } : oneCall,
+    refusal,
+    coordinate,
+  });
+  const running = roots.filter((root) => willRun(selections, type, root));
+  if (!caller && roots.length > 0 && running.length === 0)
+    return deny({ refusal: refuse('MISSING_API_KEY') });
+
+  const isAllOrNothing =
+    source.node.operation !== OperationTypeNode.QUERY || plan.options.onDenied === 'reject';
+  const denial = isAllOrNothing ? findDenial(selections, type) : null;
+  if (denial) return deny(caller ? denial : { ...denial, refusal: refuse('MISSING_API_KEY') });
+
+  const price = priceOperation(selections, type);
+  if (!price)
+    return deny({ refusal: refuse('FORBIDDEN', 'This operation is too involved to be priced. Split it.') });
+  // A root field with no price keeps the cost at 1 or more, so that adding a free field makes nothing else free.
+  const isUnpriced = (root: FieldNode): boolean => {
+    if (isMeta(root)) return roots.every(isMeta);
+    const guard = selections.guardOf(type, root);
+    return guard?.credits === null && !guard.isManagement;
+  };
+  const credits = Math.max(price.credits, running.some(isUnpriced) ? 1 : 0);
+  const writes = source.node.operation === OperationTypeNode.MUTATION;
+  return { state: 'allowed', bill: { call, fields: price.windows, credits, writes } };
+}

@@ -1,0 +1,29 @@
+import { hasScope } from '../access/grant.js';
+import type { Requirement } from '../access/requirement.js';
+import type { Caller } from '../authentication/caller.js';
+import { refuse, type Refusal } from '../refusal.js';
+
+function describe(requirement: Requirement): string {
+  const alternatives = requirement.map((scopes) => scopes.join(' and ')).join(', or ');
+  return `the scope${requirement.flat().length > 1 ? 's' : ''} ${alternatives}`;
+}
+
+/** Null if the caller meets the requirement. */
+export function checkRequirement(
+  caller: Caller | null,
+  requirement: Requirement,
+  what: string,
+): Refusal | null {
+  const met = caller && requirement.find((scopes) => scopes.every((scope) => hasScope(caller.grant, scope)));
+  if (met) {
+    // Asking `auth` notes these scopes, and no others, as used.
+    for (const scope of met) caller.auth.hasScope(scope);
+    return null;
+  }
+  const requiredScopes = [...new Set(requirement.flat())];
+  if (requiredScopes.length === 0) return refuse('FORBIDDEN', `${what} needs an API key.`);
+  return {
+    ...refuse('FORBIDDEN', `${what} needs an API key with ${describe(requirement)}.`),
+    requiredScopes,
+  };
+}

@@ -1,0 +1,40 @@
+import type { Receipt } from '../budget/account.js';
+import type { Plan } from '../directives/plan.js';
+import { Execution } from '../guards/execution.js';
+import { andThen, type MaybePromise } from '../maybe-promise.js';
+import { assess, onlyManages } from '../operations/assess.js';
+import { Operation, type OperationSource } from '../operations/operation.js';
+import type { Refusal } from '../refusal.js';
+import type { Session } from './session.js';
+
+/** An `invalid` operation's variables do not fit. It has paid for its call alone, and execution will say what is wrong. */
+export type Admission =
+  | { readonly state: 'admitted'; readonly execution: Execution; readonly receipt: Receipt }
+  | { readonly state: 'invalid' }
+  | { readonly state: 'refused'; readonly refusal: Refusal };
+
+/** The four questions, in order, for an operation from any transport. No resolver has run yet. */
+export function admit(session: Session, plan: Plan, source: OperationSource): MaybePromise<Admission> {
+  // 1. Who is this? `Gate` asked authentication/ while the host made its context.
+  const { caller } = session;
+
+  // 2. What does the document need, and cost? operations/
+  const operation = new Operation(plan, caller, source);
+  const assessment = assess(operation);
+
+  // 3. Can they pay? budget/
+  const paying = session.pay(assessment.bill, source.from, () => onlyManages(operation));
+
+  // 4. May they see it? What the document does not show, guards/ decides in the resolvers.
+  return andThen(paying, (payment): Admission => {
+    if ('code' in payment) return { state: 'refused', refusal: session.refuse(payment) };
+    switch (assessment.state) {
+      case 'denied':
+        return { state: 'refused', refusal: session.refuse(assessment.refusal, assessment.coordinate) };
+      case 'invalid':
+        return { state: 'invalid' };
+      case 'allowed':
+        return { state: 'admitted', execution: new Execution(operation, session), receipt: payment };
+    }
+  });
+}
