@@ -2,8 +2,14 @@ import { createContext } from 'preact';
 import { useContext } from 'preact/hooks';
 import type { Connection } from './api/connection.js';
 import type { Operations } from './api/operations.js';
-import type { Caller } from './api/types.js';
-import type { Secrets } from './keys/secrets-dialog.js';
+import type { Caller, Key } from './api/types.js';
+
+export interface Secrets {
+  readonly apiKey: Key;
+  /** Absent where only the signing secret was replaced. */
+  readonly key?: string;
+  readonly signingSecret: string;
+}
 
 export interface Session {
   readonly connection: Connection;

@@ -1,17 +1,10 @@
 import type { JSX } from 'preact';
 import { useEffect } from 'preact/hooks';
-import type { Key } from '../api/types.js';
+import type { Secrets } from '../session.js';
 import { settings } from '../settings.js';
 import { Dialog } from '../ui/dialog.js';
 import { Notice } from '../ui/states.js';
 import { Copyable } from '../ui/text.js';
-
-export interface Secrets {
-  readonly apiKey: Key;
-  /** Absent where only the signing secret was replaced. */
-  readonly key?: string;
-  readonly signingSecret: string;
-}
 
 const quote = (text: string): string => `'${text.replaceAll("'", String.raw`'\''`)}'`;
 
