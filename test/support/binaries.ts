@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
-import { accessSync, constants, mkdirSync, mkdtempSync, renameSync, rmSync, statSync } from 'node:fs';
-import { homedir } from 'node:os';
+import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter, dirname, join, resolve } from 'node:path';
+import { cachePath, fillCache } from './cache.js';
 import { downloadMongod, downloadRedis } from './downloads.js';
 
 const sources = {
@@ -26,8 +26,7 @@ function onPath(name: string): string | undefined {
 }
 
 function cachedPath(name: ServerBinary): string {
-  const cache = process.env.XDG_CACHE_HOME || join(homedir(), '.cache');
-  return resolve(cache, 'keyscope', sources[name].folder, name);
+  return cachePath(sources[name].folder, name);
 }
 
 /** The program on PATH, or else the one fetched earlier. */
@@ -42,21 +41,12 @@ export function obtainBinary(name: ServerBinary): string {
 
   const folder = dirname(cachedPath(name));
   console.error(`${name} is not on PATH. Fetching it into ${folder}.`);
-  mkdirSync(dirname(folder), { recursive: true });
-  const scratch = mkdtempSync(`${folder}.partial-`);
-  try {
-    const target = join(scratch, 'unpacked');
-    mkdirSync(target);
+  const isFetched = (): boolean => findBinary(name) !== undefined;
+  fillCache(folder, isFetched, (target, scratch) => {
     sources[name].download(scratch, target);
     // Only a whole program that runs on this machine enters the cache.
     execFileSync(join(target, name), ['--version'], { stdio: 'pipe' });
-    renameSync(target, folder);
-  } catch (error) {
-    // A parallel run may have been first.
-    if (!findBinary(name)) throw error;
-  } finally {
-    rmSync(scratch, { recursive: true, force: true });
-  }
+  });
   return cachedPath(name);
 }
 

@@ -1,11 +1,11 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { currentBuild, type Build } from './builds.js';
 import { startChild, type Child } from './child.js';
 import { temporaryFolder } from './cleanup.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-const PROGRAM = join(ROOT, 'dist/cli/main.js');
 const SETTING = /^(KEYSCOPE_.*|(MONGODB_URI|REDIS_URL)(_FILE)?|HOST|PORT)$/;
 
 interface ProgramOptions {
@@ -13,6 +13,8 @@ interface ProgramOptions {
   input?: string | Buffer;
   /** The checkout, unless given. */
   cwd?: string;
+  /** The checkout's, unless given. */
+  build?: Build;
 }
 
 interface ServerOptions extends Omit<ProgramOptions, 'input'> {
@@ -39,10 +41,14 @@ export interface RunningServer extends Pick<Child, 'pid' | 'stdout' | 'stderr' |
   ): Promise<{ status: number; headers: Headers; body: unknown }>;
 }
 
-function startProgram(args: string[], { env, input, cwd = ROOT }: ProgramOptions): Child {
-  if (!existsSync(PROGRAM)) throw new Error('The program is not built. Run `npm run build`.');
+function startProgram(
+  args: string[],
+  { env, input, cwd = ROOT, build = currentBuild }: ProgramOptions,
+): Child {
+  const program = join(build.dist, 'cli/main.js');
+  if (!existsSync(program)) throw new Error('The program is not built. Run `npm run build`.');
   const inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !SETTING.test(name)));
-  return startChild(process.execPath, [PROGRAM, ...args], { env: { ...inherited, ...env }, input, cwd });
+  return startChild(process.execPath, [program, ...args], { env: { ...inherited, ...env }, input, cwd });
 }
 
 function configFile(config: string | object): string {
@@ -63,7 +69,7 @@ export async function runProgram(
 
 /** Runs `keyscope serve` on a free loopback port, and resolves once it has printed its address. */
 export async function startServer(options: ServerOptions = {}): Promise<RunningServer> {
-  const { schema, config, env = {}, args = [], cwd } = options;
+  const { schema, config, env = {}, args = [], cwd, build } = options;
   const flags = [
     ...(schema ? ['--schema', schema] : []),
     ...(config ? ['--config', configFile(config)] : []),
@@ -71,6 +77,7 @@ export async function startServer(options: ServerOptions = {}): Promise<RunningS
   const child = startProgram(['serve', '--port', '0', ...flags, ...args], {
     env: 'KEYSCOPE_DATA_DIR' in env ? env : { ...env, KEYSCOPE_DATA_DIR: temporaryFolder() },
     cwd,
+    build,
   });
   const [url] = await child.printed(/http:\/\/127\.0\.0\.1:\d+\/graphql/);
 
