@@ -3,7 +3,7 @@ import { deriveToken } from 'keyscope/client';
 import mongoose from 'mongoose';
 import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { canStartServers, sharedServers, startRedis } from '../support/servers.js';
-import { signatureFor, startLoad, startNode, tally, tellRedis, times } from './nodes.js';
+import { burstOver, signatureFor, startLoad, startNode, tally, tellRedis, times } from './nodes.js';
 
 const limitOf = (limit, windowSeconds = 600) => ({ limit, windowSeconds });
 const from = (address) => ({ 'x-forwarded-for': address });
@@ -21,8 +21,7 @@ describe.skipIf(!canStartServers)('across two nodes', () => {
   afterAll(() => Promise.all([one, two, redis].map((server) => server.kill())));
   beforeEach(async () => void (await startLoad(nodes)));
 
-  const burst = async (count, ...request) =>
-    tally(await Promise.all(times(count, (index) => nodes[index % 2].use(...request))));
+  const burst = (count, ...request) => burstOver(nodes, count, ...request);
   const balanceOf = async (id) => (await two.read(id, 'credits { remaining }')).credits.remaining;
 
   it('exactly 5 of 100 parallel calls pass a limit of 5', async () => {

@@ -17,6 +17,11 @@ export function tally(values) {
   return counts;
 }
 
+/** Sends one request `count` times in parallel, to each node in turn, and tallies the answers. */
+export async function burstOver(nodes, count, ...request) {
+  return tally(await Promise.all(times(count, (index) => nodes[index % nodes.length].use(...request))));
+}
+
 /** Runs one command on a connection of its own. */
 export async function tellRedis(url, ...command) {
   const client = new Redis(url, { retryStrategy: () => null }).on('error', () => {});
@@ -24,10 +29,11 @@ export async function tellRedis(url, ...command) {
 }
 
 /** `keyscope serve` on the schema beside this file. */
-export async function startNode({ mongodb, redis, config, env }) {
+export async function startNode({ mongodb, redis, config, env, build }) {
   const server = await startServer({
     schema: fileURLToPath(new URL('schema.js', import.meta.url)),
     config,
+    build,
     env: {
       MONGODB_URI: mongodb,
       REDIS_URL: redis,

@@ -1,4 +1,5 @@
 import { findChromium, obtainBinary, type ServerBinary } from './binaries.js';
+import { findCommit, releasedCommit } from './builds.js';
 import { startMongod, startRedis, type DatabaseServer } from './databases.js';
 import { announceRun, randomId, type TestRun } from './shared-servers.js';
 
@@ -29,6 +30,13 @@ function reportGaps(hasServers: boolean, serverGaps: string[]): void {
     suites.push("the console's browser suites");
     gaps.push(
       'Chromium is not on PATH. Install it (apt-get install chromium), or set KEYSCOPE_TEST_CHROMIUM.',
+    );
+  }
+  if (!findCommit(releasedCommit)) {
+    suites.push('the upgrade suite');
+    gaps.push(
+      `The released commit ${releasedCommit} cannot be found. Install git, and run the tests in a clone ` +
+        'with its history (git fetch --unshallow).',
     );
   }
   if (gaps.length === 0) return;
