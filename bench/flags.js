@@ -12,12 +12,17 @@ const parts = {
   sizing: 'bytes in Redis and MongoDB',
 };
 
+/** Those that export `rows` for beside.js. */
+const partsWithRates = ['object', 'list', 'kinds', 'verify'];
+
 const usage = `Usage: npm run bench -- [options]
 
   --only PART,PART   default: all
 ${Object.entries(parts)
   .map(([name, about]) => `      ${name.padEnd(15)}${about}`)
   .join('\n')}
+  --beside COMMIT    measure Keyscope beside that commit's build, and not beside its peers. The parts are then
+                     ${partsWithRates.join(', ')}.
   --rounds N         turns for each contender (3)
   --seconds N        length of Keyscope's turn (10); the others get half. It reads each key again every 10 s
                      and writes usage every 5 s, so a shorter turn charges it more than its share.
@@ -30,7 +35,8 @@ export function readFlags(args) {
   const { values } = parseArgs({
     args,
     options: {
-      only: text(Object.keys(parts).join()),
+      only: { type: 'string' },
+      beside: { type: 'string' },
       rounds: text('3'),
       seconds: text('10'),
       'stored-keys': text('1000000'),
@@ -51,12 +57,18 @@ export function readFlags(args) {
     throw new Error(`--${name} must be a ${kind} from ${least} to ${most}.`);
   }
 
-  const only = values.only.split(',');
-  const unknown = only.find((name) => !Object.hasOwn(parts, name));
-  if (unknown !== undefined)
-    throw new Error(`--only: there is no part "${unknown}". Choose from ${Object.keys(parts).join(', ')}.`);
+  const { beside } = values;
+  if (beside === '') throw new Error('--beside must name a commit.');
+  const offered = beside ? partsWithRates : Object.keys(parts);
+  const only = values.only?.split(',') ?? offered;
+  const unknown = only.find((name) => !offered.includes(name));
+  if (unknown !== undefined) {
+    const where = beside ? ' with --beside' : '';
+    throw new Error(`--only: there is no part "${unknown}"${where}. Choose from ${offered.join(', ')}.`);
+  }
   return {
     only,
+    beside,
     rounds: number('rounds', 1, 100),
     seconds: number('seconds', 0.1, 120, 0),
     storedKeys: number('stored-keys', 10_000, 10_000_000, 10_000),

@@ -30,25 +30,32 @@ export function keyscopeContender(name, server, next, inFlight) {
 }
 
 /** A node over a new store of active keys, shown to be protected. */
-export async function startGuardedNode(lab, settings) {
+export async function startGuardedNode(lab, { settings, build } = {}) {
   const store = lab.newStore();
-  return lab.withKeyscope(store, async ({ keys }) => {
+  async function start({ keys }) {
     const issued = await keys.createMany(activeKeyInputs(settings));
-    const server = await lab.startKeyscope(store);
+    const server = await lab.startKeyscope(store, { build });
     await assertProtected('Keyscope', server.url, async (input) => (await keys.create(input)).key);
     return { store, server, issued, keys: issued.map(({ key }) => key) };
-  });
+  }
+  return lab.withKeyscope(store, start, build);
+}
+
+/** Keyscope alone, with the `keys` that it is sent. */
+export async function startGuardedContender(lab, operation, build) {
+  const { server, keys } = await startGuardedNode(lab, { build });
+  return { ...keyscopeContender('Keyscope', server, requestsFor(server.url, keys, operation)), keys };
 }
 
 /** Keyscope, stock Apollo and our server with no protection. All three are sent the same requests. */
 export async function startContenders(lab, operation) {
-  const { server, keys } = await startGuardedNode(lab);
+  const { keys, ...keyscope } = await startGuardedContender(lab, operation);
   const open = async (name, script) => {
     const child = await lab.startScript(script);
     return contender(name, child, requestsFor(child.url, keys, operation));
   };
   return [
-    keyscopeContender('Keyscope', server, requestsFor(server.url, keys, operation)),
+    keyscope,
     await open('stock Apollo, no authentication', 'servers/stock-apollo.js'),
     await open('our server, no protection', 'servers/unprotected.js'),
   ];

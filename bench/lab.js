@@ -4,10 +4,12 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Redis } from 'ioredis';
 import mongoose from 'mongoose';
-import { createKeyscope, generateKey } from '../dist/index.js';
+import { generateKey } from '../dist/index.js';
+import { currentBuild } from '../test/support/builds.ts';
 import { startChild } from '../test/support/child.ts';
 import { startServer } from '../test/support/program.ts';
 import { startMongod, startRedis, temporaryFolder } from '../test/support/servers.ts';
+import { importLibrary } from './library.js';
 import { profilerEnvironment } from './profiles.js';
 import { seedKeys } from './seed.js';
 
@@ -37,16 +39,21 @@ export class Lab {
     return this.mongo.db(new URL(mongodb).pathname.slice(1));
   }
 
-  /** A store of `count` keys, with a random sample of them. Parts share it, since it is slow to make. */
-  async seededStore(count) {
-    if (!this.#seeded.has(count)) {
+  /**
+   * A store of `count` keys, with a random sample of them. Parts share it, since it is slow to make.
+   * Builds do not: one would find the usage rows that the other had paid to insert.
+   */
+  async seededStore(count, build = currentBuild) {
+    const name = `${count} for ${build.name}`;
+    if (!this.#seeded.has(name)) {
       const store = this.newStore();
-      this.#seeded.set(count, { store, sample: await seedKeys(this.databaseOf(store), store, count) });
+      this.#seeded.set(name, { store, sample: await seedKeys(this.databaseOf(store), store, count) });
     }
-    return this.#seeded.get(count);
+    return this.#seeded.get(name);
   }
 
-  async withKeyscope(store, use) {
+  async withKeyscope(store, use, build = currentBuild) {
+    const { createKeyscope } = await importLibrary(build);
     const keyscope = await createKeyscope(store);
     try {
       return await use(keyscope);
@@ -56,9 +63,9 @@ export class Lab {
   }
 
   /** The built `keyscope serve` with the guarded schema. Only the stores and the root key are configured. */
-  async startKeyscope(store, dataDir = temporaryFolder()) {
+  async startKeyscope(store, { dataDir = temporaryFolder(), build } = {}) {
     const env = { ...this.#environment(true), KEYSCOPE_ROOT_KEY: generateKey(), KEYSCOPE_DATA_DIR: dataDir };
-    const server = await startServer({ schema: pathOf('guarded-schema.js'), config: store, env });
+    const server = await startServer({ schema: pathOf('guarded-schema.js'), config: store, env, build });
     this.#running.push(server);
     return server;
   }

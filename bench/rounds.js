@@ -55,6 +55,7 @@ function describe(name, turns) {
 /**
  * Warms each contender up, gives each one turn a round, prints their table, and gives each one's `name` and `turns`.
  * A contender has a `name`, a `child` process and `run(seconds)`. Keyscope's also have `isKeyscope` and `settle()`.
+ * One with `assertAfterRounds()` gets no figures unless that passes.
  */
 export async function runRounds(lab, title, contenders, seconds = lab.flags.seconds) {
   const { rounds, profile } = lab.flags;
@@ -73,6 +74,7 @@ export async function runRounds(lab, title, contenders, seconds = lab.flags.seco
       results[index].turns.push(await (isProfiled ? profiled(contender.child, label, turn) : turn()));
     }
   }
+  for (const contender of contenders) await contender.assertAfterRounds?.();
   const rows = results.map(({ name, turns }) => describe(name, turns));
   printTable(title, rows);
   return results;

@@ -40,8 +40,15 @@ if (process.platform !== 'linux')
   fail('The benchmark reads CPU time and memory from /proc, so it needs Linux.');
 
 setUp();
-installPeers();
+if (!flags.beside) installPeers();
 // The modules of test/support, which start the servers, are TypeScript.
 (await import('tsx/esm/api')).register();
+const { buildCommit } = await import('../test/support/builds.ts');
+let baseline;
+try {
+  if (flags.beside) baseline = buildCommit(flags.beside);
+} catch (error) {
+  fail(`--beside: ${error.message}`);
+}
 const { runParts } = await import('./run-parts.js');
-process.exitCode = (await runParts(flags)) ? 0 : 1;
+process.exitCode = (await runParts(flags, baseline)) ? 0 : 1;

@@ -13,9 +13,9 @@ function objectQuery(number) {
 }
 
 /** No key comes round again until the node has forgotten it, which each turn checks. */
-async function coldKeys(lab) {
-  const { store, sample } = await lab.seededStore(lab.flags.storedKeys / 10);
-  const server = await lab.startKeyscope(store);
+async function coldKeys(lab, build) {
+  const { store, sample } = await lab.seededStore(lab.flags.storedKeys / 10, build);
+  const server = await lab.startKeyscope(store, { build });
   const nextKey = cycle(sample);
   function next() {
     const { key, number } = nextKey();
@@ -26,8 +26,8 @@ async function coldKeys(lab) {
 }
 
 /** Each has a nonce, the dearer kind: Redis must remember it. */
-async function signedRequests(lab) {
-  const { server, issued } = await startGuardedNode(lab, { requireSignature: true });
+async function signedRequests(lab, build) {
+  const { server, issued } = await startGuardedNode(lab, { settings: { requireSignature: true }, build });
   if (await isServed(server.url, issued[0].key)) throw new Error('Keyscope served an unsigned request.');
   const nextSigner = cycle(
     issued.map(({ key, signingSecret }, number) => ({
@@ -52,8 +52,9 @@ async function signedRequests(lab) {
   return keyscopeContender('signed with a nonce', server, next);
 }
 
-async function keysWithCredits(lab) {
-  const { store, server, keys } = await startGuardedNode(lab, { credits: { remaining: CREDITS } });
+async function keysWithCredits(lab, build) {
+  const settings = { credits: { remaining: CREDITS } };
+  const { store, server, keys } = await startGuardedNode(lab, { settings, build });
   const nextRequest = requestsFor(server.url, keys, operations.object);
   let sent = 0;
   function next() {
@@ -69,13 +70,18 @@ async function keysWithCredits(lab) {
     const spent = ACTIVE_KEYS * CREDITS - remaining;
     if (spent !== sent) throw new Error(`${sent} requests spent ${spent} credits.`);
   }
-  return { ...keyscopeContender('keys with credits', server, next), assertCharged };
+  return { ...keyscopeContender('keys with credits', server, next), assertAfterRounds: assertCharged };
 }
+
+export const rows = [
+  { work: 'cold keys', start: coldKeys },
+  { work: 'signed with a nonce', start: signedRequests },
+  { work: 'keys with credits', start: keysWithCredits },
+];
 
 export async function measure(lab) {
   const credits = await keysWithCredits(lab);
   const contenders = [await coldKeys(lab), await signedRequests(lab), credits];
   await runRounds(lab, `Other kinds, one object from Keyscope, ${IN_FLIGHT} connections`, contenders);
-  await credits.assertCharged();
   return [];
 }

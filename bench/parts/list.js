@@ -1,7 +1,11 @@
-import { startContenders, startShield } from '../http-contenders.js';
+import { startContenders, startGuardedContender, startShield } from '../http-contenders.js';
 import { rateTarget } from '../report.js';
 import { runRounds } from '../rounds.js';
 import { IN_FLIGHT, operations } from '../workload.js';
+
+const work = 'guarded list';
+
+export const rows = [{ work, start: (lab, build) => startGuardedContender(lab, operations.list, build) }];
 
 export async function measure(lab) {
   const contenders = [
@@ -10,7 +14,6 @@ export async function measure(lab) {
   ];
   const title = `List, 100 rows of 5 fields, ${IN_FLIGHT} connections`;
   const [keyscope, stock, unprotected, shield] = await runRounds(lab, title, contenders);
-  const work = 'guarded list';
   return [
     rateTarget(work, keyscope, stock, 1.6),
     rateTarget(work, keyscope, shield, 12),

@@ -1,7 +1,11 @@
-import { startContenders } from '../http-contenders.js';
+import { startContenders, startGuardedContender } from '../http-contenders.js';
 import { rateTarget } from '../report.js';
 import { runRounds } from '../rounds.js';
 import { IN_FLIGHT, operations } from '../workload.js';
+
+const work = 'guarded one-object query';
+
+export const rows = [{ work, start: (lab, build) => startGuardedContender(lab, operations.object, build) }];
 
 export async function measure(lab) {
   const contenders = await startContenders(lab, operations.object);
@@ -10,6 +14,5 @@ export async function measure(lab) {
     `One object, ${IN_FLIGHT} connections`,
     contenders,
   );
-  const work = 'guarded one-object query';
   return [rateTarget(work, keyscope, stock, 1.1), rateTarget(work, keyscope, unprotected, 0.8)];
 }

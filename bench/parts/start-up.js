@@ -10,7 +10,7 @@ const IDLE_MS = 2000;
 
 async function startOnce(lab, { store, dataDir, key }) {
   const startedMs = performance.now();
-  const server = await lab.startKeyscope(store, dataDir);
+  const server = await lab.startKeyscope(store, { dataDir });
   if (!(await isServed(server.url, key))) throw new Error('Keyscope refused its first request.');
   const startMs = performance.now() - startedMs;
   await sleep(IDLE_MS);

@@ -10,10 +10,17 @@ const peers = [
   { name: 'one SHA-256 and one pipelined script', verifier: 'floor', target: 0.6 },
 ];
 
+const work = 'keyscope.verify';
+
+const startKeyscope = (lab, build) =>
+  startVerifier(lab, 'Keyscope', { verifier: 'keyscope', store: lab.newStore(), build });
+
+export const rows = [{ work, start: startKeyscope }];
+
 export async function measure(lab) {
-  const contenders = [];
-  for (const { name, verifier, storage } of [{ name: 'Keyscope', verifier: 'keyscope' }, ...peers])
+  const contenders = [await startKeyscope(lab)];
+  for (const { name, verifier, storage } of peers)
     contenders.push(await startVerifier(lab, name, { verifier, storage, store: lab.newStore() }));
   const [keyscope, ...others] = await runRounds(lab, `Verify, ${IN_FLIGHT} in flight`, contenders);
-  return others.map((other, index) => rateTarget('keyscope.verify', keyscope, other, peers[index].target));
+  return others.map((other, index) => rateTarget(work, keyscope, other, peers[index].target));
 }

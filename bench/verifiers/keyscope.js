@@ -1,9 +1,12 @@
-import { createKeyscope, generateKey } from '../../dist/index.js';
 import { cacheHitsIn } from '../cache-hits.js';
+import { importLibrary } from '../library.js';
 import { activeKeyInputs, keyInput, rateLimit } from '../workload.js';
 
-/** Uses `keys` where the store is already filled. */
-export async function open({ store, keys }) {
+/** Uses `keys` where the store is already filled, and `build` in place of the current one. */
+export async function open({ store, keys, build }) {
+  const { createKeyscope, generateKey } = await (build
+    ? importLibrary(build)
+    : import('../../dist/index.js'));
   const keyscope = await createKeyscope(store);
   const issue = async (limit) =>
     (await keyscope.keys.create({ ...keyInput(0), rateLimits: [{ ...rateLimit, limit }] })).key;

@@ -1,0 +1,24 @@
+import { currentBuild } from '../test/support/builds.ts';
+import { rateTarget } from './report.js';
+import { runRounds } from './rounds.js';
+import { IN_FLIGHT } from './workload.js';
+
+/** No more than 5% worse. */
+const LEAST_RATIO = 0.95;
+
+/**
+ * Measures each row for the current build and for `baseline`, and gives their ratios as targets. A row has its `work`
+ * and `start(lab, build)`, which gives a contender on a store of its own.
+ */
+export async function measureBeside(lab, rows, baseline) {
+  const targets = [];
+  for (const { work, start } of rows) {
+    const contenders = [];
+    for (const build of [currentBuild, baseline])
+      contenders.push({ ...(await start(lab, build)), name: build.name });
+    const [current, earlier] = await runRounds(lab, `${work}, ${IN_FLIGHT} in flight`, contenders);
+    await lab.endPart();
+    targets.push(rateTarget(work, current, earlier, LEAST_RATIO));
+  }
+  return targets;
+}
