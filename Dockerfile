@@ -29,4 +29,4 @@ EXPOSE 4000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=20s \
   CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.PORT}/readyz`).then((answer) => process.exit(answer.ok ? 0 : 1))"]
 ENTRYPOINT ["keyscope"]
-CMD ["serve", "--schema", "examples/shop/schema.ts"]
+CMD ["serve", "--config", "examples/shop/keyscope.config.json"]

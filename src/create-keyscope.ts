@@ -8,6 +8,7 @@ import { Gate } from './requests/gate.js';
 import { KeyCache } from './authentication/key-cache.js';
 import { Reporter } from './activity/reporter.js';
 import { executionFinder } from './requests/executions.js';
+import { Responder } from './requests/response.js';
 import { verifyKey, verifyRequest } from './requests/verify.js';
 import type { BudgetServices } from './budget/account.js';
 import { compile } from './directives/compile.js';
@@ -23,6 +24,7 @@ import { hostActor } from './keys/actor.js';
 import { createFirstKey, createKey } from './keys/create.js';
 import type { KeyDependencies } from './keys/dependencies.js';
 import { settleServerSecret } from './keys/reseal.js';
+import { ResourceTypes } from './keys/resource-types.js';
 import { Vault } from './keys/vault.js';
 import type { Health, Keyscope } from './keyscope.js';
 import { writeCoherently } from './keys/coherence.js';
@@ -59,11 +61,13 @@ function assemble(
   const cache = new KeyCache(store, state);
   const settings = new SettingsWatch(store, state, () => cache.forgetUnknown());
   const catalogue = new ScopeCatalogue();
+  const resourceTypes = new ResourceTypes(logger);
+  resourceTypes.add(options.resourceTypes, options);
   const keys: KeyDependencies = {
     store,
     vault: new Vault(secrets),
     roles: new Map(Object.entries(options.roles)),
-    resourceTypes: catalogue.resourceTypes,
+    resourceTypes,
     defaultRateLimits: options.defaultRateLimits,
     keyFormat: options.keyFormat,
     keyFormats: new Map(Object.entries(options.keyFormats)),
@@ -86,6 +90,7 @@ function assemble(
     environments: options.environments ?? null,
   });
   const reporter = new Reporter(activity, metrics, logger, options.requestLog);
+  const responder = new Responder(options, logger);
   const budget: BudgetServices = {
     counters: state,
     store,
@@ -94,7 +99,10 @@ function assemble(
     onCreditsSpent: (caller, credits, at) => reporter.creditsSpent(caller, credits, at),
     onRefundFailed: (error) => reporter.failed(error, 'A refused request could not be refunded'),
   };
-  const gate = new Gate({ authenticator, budget, settings, reporter, metrics, logger, now }, options);
+  const gate = new Gate(
+    { authenticator, budget, settings, resourceTypes, responder, reporter, metrics, now },
+    options,
+  );
   return { options, logger, keys, activity, settings, configured, gate, catalogue };
 }
 
@@ -104,9 +112,10 @@ function guard(
   options: Required<GuardOptions>,
   problems: string[],
 ): GraphQLSchema {
-  const plan = compile(schema, options, problems);
-  if (plan.warnings.length > 0)
-    parts.logger.warn({ warnings: plan.warnings }, 'The schema is protected, with warnings');
+  const plan = compile(schema, options, problems, parts.options.resourceTypes);
+  const warnings = [...plan.holes, ...plan.warnings];
+  if (warnings.length > 0) parts.logger.warn({ warnings }, 'The schema is protected, with warnings');
+  parts.keys.resourceTypes.add(plan.resourceTypes, options);
   parts.catalogue.add(plan);
   return applyGuards(parts.gate, plan, executionFinder(parts.gate, plan));
 }

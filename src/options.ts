@@ -29,6 +29,8 @@ export interface KeyscopeOptions extends GuardOptions {
   /** A static key with scope `*` and no limits: 32 characters or more. */
   rootKey?: string | undefined;
 
+  /** Resource types that keys may name beside those in the schema's rules, such as those of plain routes. */
+  resourceTypes?: readonly string[];
   /** Named sets of scopes. */
   roles?: Readonly<Record<string, readonly string[]>>;
   /** For keys that name none. Default 1,000 a minute. */
@@ -158,6 +160,8 @@ const optionsSchema = z.strictObject({
   secret: secretSchema.optional(),
   rootKey: foreignKeySchema(32).optional(),
 
+  strict: z.boolean().default(false),
+  resourceTypes: z.array(idSchema).default([]),
   unannotated: guardShape.unannotated.default('authenticated'),
   onDenied: guardShape.onDenied.default('null'),
   introspection: guardShape.introspection.default('authenticated'),
@@ -216,6 +220,13 @@ const optionsSchema = z.strictObject({
 
 export type Options = z.output<typeof optionsSchema>;
 
+function assertConsistent<Given extends GuardOptions>(options: Given): Given {
+  if (options.strict && options.unannotated === 'public') {
+    throw badSetting('unannotated', 'cannot be "public" under strict; mark each open field @public');
+  }
+  return options;
+}
+
 export function parseOptions(given: KeyscopeOptions): Options {
   const options = parseWith(optionsSchema, given, badSetting);
   if (options.mongodb && !options.secret)
@@ -224,7 +235,7 @@ export function parseOptions(given: KeyscopeOptions): Options {
   if (options.requireAllSources && options.sources.filter((source) => 'scheme' in source).length > 1) {
     throw badSetting('requireAllSources', 'needs a list of sources with at most one Authorization scheme');
   }
-  return options;
+  return assertConsistent(options);
 }
 
 export function parseProtectOptions(
@@ -232,10 +243,11 @@ export function parseProtectOptions(
   defaults: Required<GuardOptions>,
 ): Required<ProtectOptions> {
   const schema = z.strictObject({
+    strict: z.boolean().default(defaults.strict),
     unannotated: guardShape.unannotated.default(defaults.unannotated),
     onDenied: guardShape.onDenied.default(defaults.onDenied),
     introspection: guardShape.introspection.default(defaults.introspection),
     management: z.boolean().default(true),
   });
-  return parseWith(schema, given, badSetting);
+  return assertConsistent(parseWith(schema, given, badSetting));
 }

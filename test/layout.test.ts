@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import ts from 'typescript';
 import { expect, it } from 'vitest';
 
-const folder = 'src/console';
+const folder = 'src';
 
 const withoutEnding = (path) => path.replace(/\.[jt]sx?$/, '');
 

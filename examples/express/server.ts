@@ -15,7 +15,10 @@ const tickets: Ticket[] = [
   { id: '2', ownerId: 'summit', subject: 'Wrong invoice address' },
 ];
 
-const keyscope = await createKeyscope({ dataDir: process.env.KEYSCOPE_DATA_DIR ?? '.keyscope/express' });
+const keyscope = await createKeyscope({
+  strict: true,
+  dataDir: process.env.KEYSCOPE_DATA_DIR ?? '.keyscope/express',
+});
 const app = express();
 const httpServer = createServer(app);
 

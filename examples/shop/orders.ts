@@ -26,8 +26,9 @@ export enum OrderStatus {
 }
 registerEnumType(OrderStatus, { name: 'OrderStatus' });
 
-// A key that is limited to some orders finds only those in any list of them.
+// A key that is limited to some orders, or to some customers, finds only theirs in any list of orders.
 @Resource({ type: 'order', field: 'id' })
+@Resource({ type: 'customer', field: 'customer.id' })
 @ObjectType()
 export class Order {
   @Field(() => ID)
@@ -113,6 +114,8 @@ export class OrderResolver {
 
   @Auth({ scopes: ['orders:write'] })
   @Resource({ type: 'order', arg: 'id' })
+  // The id does not say whose order it is, so `order` loads it first.
+  @Resource({ type: 'customer', arg: 'id', via: 'order', field: 'customer.id' })
   @Mutation(() => Order)
   shipOrder(@Arg('id', () => ID) id: string): Order {
     return closeOrder(id, OrderStatus.SHIPPED);
@@ -120,6 +123,7 @@ export class OrderResolver {
 
   @Auth({ scopes: ['orders:write'] })
   @Resource({ type: 'order', arg: 'id' })
+  @Resource({ type: 'customer', arg: 'id', via: 'order', field: 'customer.id' })
   @Mutation(() => Order)
   cancelOrder(@Arg('id', () => ID) id: string): Order {
     return closeOrder(id, OrderStatus.CANCELLED);

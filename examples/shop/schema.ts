@@ -7,7 +7,7 @@ import { OrderResolver } from './orders.js';
 import { ProductResolver } from './products.js';
 import { ProfileResolver } from './profiles.js';
 
-/** A small shop whose data lives in memory. Serve it with `keyscope serve --schema examples/shop/schema.ts`. */
+/** A small shop whose data lives in memory. Serve it with `keyscope serve --config examples/shop/keyscope.config.json`. */
 export const schema = buildSchemaSync({
   resolvers: [ProductResolver, ProfileResolver, OrderResolver, AnalyticsResolver, BillingResolver],
   pubSub,

@@ -31,7 +31,10 @@ const resolvers = {
   },
 };
 
-const keyscope = await createKeyscope({ dataDir: process.env.KEYSCOPE_DATA_DIR ?? '.keyscope/standalone' });
+const keyscope = await createKeyscope({
+  strict: true,
+  dataDir: process.env.KEYSCOPE_DATA_DIR ?? '.keyscope/standalone',
+});
 const schema = makeExecutableSchema({ typeDefs: [directiveTypeDefs, typeDefs], resolvers });
 
 const server = new ApolloServer<KeyscopeContext>({

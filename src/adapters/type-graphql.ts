@@ -48,5 +48,9 @@ export function Credits(options: { cost: number }): MemberOrClassDecorator {
   return declareRule('credits', options);
 }
 
-type IdSource = { arg: string; field?: never } | { field: string; arg?: never };
+type IdSource =
+  | { arg: string; via?: never; field?: never }
+  | { arg?: never; via?: never; field: string }
+  /** The query field `via` loads the object that `arg` names, and `field` is checked on it before the resolver runs. */
+  | { arg: string; via: string; field: string };
 type MemberOrClassDecorator = ClassDecorator & MethodDecorator & PropertyDecorator;

@@ -176,9 +176,24 @@ export class Authenticator {
     if (grant.expiresAt <= keys.now()) return refuse('EXPIRED_API_KEY');
     if (stopped) return refuse(stopped);
     if (grant.addresses && !inRanges(grant.addresses, address)) return refuse('IP_NOT_ALLOWED');
+    const misnamed = this.#checkResourceTypes(caller);
+    if (misnamed) return misnamed;
     if (signature === null) return grant.requireSignature ? refuse('SIGNATURE_REQUIRED') : null;
     if (isRecheck) return null;
     const secret = caller.signingSecret();
     return checkSignature(signature, secret && requestKey(secret), keys.now);
+  }
+
+  /** Without `strict`, a key that was issued goes on working whatever types it names. */
+  #checkResourceTypes({ grant, claimedTypes }: Caller): Refusal | null {
+    const { resourceTypes } = this.#parts.keys;
+    for (const type of grant.resources.keys()) {
+      const problem =
+        resourceTypes.isStrict || claimedTypes.includes(type) ? resourceTypes.findProblem(type) : null;
+      if (problem)
+        return refuse('FORBIDDEN', `This key or token has a resource type that is unknown here: ${problem}.`);
+      resourceTypes.note(type);
+    }
+    return null;
   }
 }

@@ -35,6 +35,8 @@ export interface Caller {
   readonly auth: Auth;
   /** The stored pair behind the credential. Null for a configured key. */
   readonly pair: SecretPair | null;
+  /** The resource types in a token's own claims. It may have been made offline, where nothing checked them. */
+  readonly claimedTypes: readonly string[];
   /** Set where the credential is genuine but has been stopped. */
   readonly stopped: 'REVOKED_API_KEY' | 'DISABLED_API_KEY' | null;
   /** Null for a key that has none. */

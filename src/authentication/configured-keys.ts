@@ -115,6 +115,7 @@ function toCaller(
     credits: null,
     auth: createAuth(key, grant, given.claims ?? null),
     pair: null,
+    claimedTypes: [],
     stopped: null,
     signingSecret: () => given.signingSecret ?? null,
   };

@@ -67,6 +67,7 @@ function remember(
     credits: (parent ?? record).credits,
     auth: createAuth(key, grant, null, deps.scopeRecorder(key, grant)),
     pair,
+    claimedTypes: token?.claims.resources?.map(({ type }) => type) ?? [],
     stopped: stoppedBy(snapshot, token),
     signingSecret: () => (signingSecret ??= openSigningSecret(deps, record, pair)),
   };

@@ -70,6 +70,7 @@ function addPauseCommands(program: Command): void {
 
 function addOfflineCommands(program: Command): void {
   const noManagement = ['--no-management', 'the schema is served without the management API'] as const;
+  const config = ['--config <file>', 'the configuration that the schema is served with'] as const;
   const schema = withExamples(program.command('schema'), ['schema check schema.graphql']).description(
     'check a schema, with no server',
   );
@@ -78,6 +79,7 @@ function addOfflineCommands(program: Command): void {
     'schema check schema.ts --json',
   ])
     .option(...noManagement)
+    .option(...config)
     .action(async (file: string, flags: CheckFlags) =>
       (await import('./offline/check-schema.js')).checkSchema(file, flags),
     );
@@ -96,6 +98,7 @@ function addOfflineCommands(program: Command): void {
     .option('--without <scopes>', 'never choose these where a rule has alternatives', repeatable)
     .option('--explain', 'show what needs each scope')
     .option(...noManagement)
+    .option(...config)
     .action(async (files: string[], flags: ScopesFlags) =>
       (await import('./offline/scopes.js')).printScopes(files, flags),
     );

@@ -9,6 +9,7 @@ import {
 import { anyKey, type Requirement } from '../access/requirement.js';
 import { KeyscopeError } from '../errors.js';
 import { compileInputs, type InputGuards, toInputGuard } from './compile-inputs.js';
+import { findHoles } from './holes.js';
 import { findMistakes } from './mistakes.js';
 import {
   type FieldGuard,
@@ -107,6 +108,7 @@ function compileField(
       ...inherited.requirements,
     ],
     byArg: by('arg', [...own.idRules, ...inherited.idRules]),
+    byVia: [...own.idRules, ...inherited.idRules].filter((rule) => rule.by === 'via'),
     byParent: isLeaf ? byField : [],
     byResult: isLeaf ? [] : byField,
     inputs: field.args.flatMap((arg) => {
@@ -154,8 +156,9 @@ export function compile(
   schema: GraphQLSchema,
   options: Required<GuardOptions>,
   known: readonly string[] = [],
+  declaredResourceTypes: readonly string[] = [],
 ): Plan {
-  const findings: Findings = { problems: new Set(known), warnings: new Set() };
+  const findings: Findings = { problems: new Set(known), holes: new Set(), warnings: new Set() };
   const reader = readSchema(schema, findings);
   const objects = ownTypes(schema).filter(isObjectType);
   const types = new Map(
@@ -182,6 +185,7 @@ export function compile(
     Object.values(type.getFields()).flatMap((field) => compileField(compilation, type, field) ?? []),
   );
   const roots = objects.filter((type) => isRootType(schema, type));
+  const idRules = [...guards.flatMap(idRulesOf), ...[...types.values()].flatMap(({ byField }) => byField)];
   const plan = {
     schema,
     options,
@@ -194,11 +198,14 @@ export function compile(
     readsObjects:
       [...types.values()].some(({ byField }) => byField.length > 0) ||
       guards.some(({ byParent, byResult }) => byParent.length + byResult.length > 0),
+    resourceTypes: new Set(idRules.flatMap((rule) => (rule.kind === 'resource' ? rule.type : []))),
   };
-  findMistakes(plan, findings);
+  findMistakes(plan, declaredResourceTypes, findings);
+  findHoles(plan, findings);
+  if (options.strict) for (const hole of findings.holes) findings.problems.add(hole);
   if (findings.problems.size > 0) {
     const list = [...findings.problems].map((problem) => `\n  - ${problem}`).join('');
     throw new KeyscopeError('INVALID_SCHEMA', `Keyscope cannot protect this schema:${list}`);
   }
-  return { ...plan, warnings: [...findings.warnings] };
+  return { ...plan, holes: [...findings.holes], warnings: [...findings.warnings] };
 }

@@ -1,9 +1,11 @@
 import type { GraphQLField, GraphQLObjectType, GraphQLSchema } from 'graphql';
 import type { Requirement } from '../access/requirement.js';
 import type { FieldSet } from './field-sets.js';
-import type { IdRule, Rules } from './rules.js';
+import type { IdRule, Rules, ViaRule } from './rules.js';
 
 export interface GuardOptions {
+  /** Whatever would leave a hole fails the build, and a key may name only known resource types. */
+  strict?: boolean;
   /** What a root field with no rule gets: it needs a key (the default), fails the build, or is open. */
   unannotated?: 'authenticated' | 'error' | 'public';
   /** A denied field of a query is null (the default), or refuses the whole query, or is only reported. */
@@ -44,6 +46,7 @@ export interface FieldGuard {
   readonly isManagement: boolean;
   readonly requirements: readonly Requirement[];
   readonly byArg: readonly IdRule[];
+  readonly byVia: readonly ViaRule[];
   /** Checked on the object that has the field, and on the objects that it returns. */
   readonly byParent: readonly IdRule[];
   readonly byResult: readonly IdRule[];
@@ -68,8 +71,15 @@ export interface Plan {
   readonly pricedTypes: ReadonlySet<string>;
   /** Whether any rule goes by `field`. */
   readonly readsObjects: boolean;
+  /** Those that the rules name. */
+  readonly resourceTypes: ReadonlySet<string>;
+  /** What `strict` would refuse, and what it would not. */
+  readonly holes: readonly string[];
   readonly warnings: readonly string[];
 }
+
+/** A plan before its mistakes have been looked for. */
+export type DraftPlan = Omit<Plan, 'holes' | 'warnings'>;
 
 /** Marks the management API's root fields in their `extensions`. */
 export const managementMark = 'keyscopeManagement';
@@ -84,6 +94,6 @@ export function resultRules(guard: FieldGuard, type: TypeGuard): IdRule[] {
 }
 
 /** The id rules that stand on a field itself, or on its type by `arg`. */
-export function idRulesOf({ byArg, byParent, byResult }: FieldGuard): IdRule[] {
-  return [...byArg, ...byParent, ...byResult];
+export function idRulesOf({ byArg, byVia, byParent, byResult }: FieldGuard): IdRule[] {
+  return [...byArg, ...byVia, ...byParent, ...byResult];
 }

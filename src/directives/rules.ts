@@ -9,11 +9,36 @@ import { maxCredits } from '../keys/store.js';
 import { type FieldSet, parseFieldSet } from './field-sets.js';
 import { type Element, federationNames, type Use, usesOn } from './uses.js';
 
-/** `@resource` or `@owner`. */
-export type IdRule = { readonly by: 'arg' | 'field'; readonly path: readonly string[] } & (
-  | { readonly kind: 'resource'; readonly type: string }
-  | { readonly kind: 'owner'; readonly unless: readonly string[] }
+/** Where a rule's id comes from. By `via`, `path` leads to an argument, and `via.path` through the object that it loads. */
+type IdSource = { readonly path: readonly string[] } & (
+  | { readonly by: 'arg' | 'field' }
+  | { readonly by: 'via'; readonly via: { readonly name: string; readonly path: readonly string[] } }
 );
+
+/** `@resource` or `@owner`. */
+export type IdRule = IdSource &
+  (
+    | { readonly kind: 'resource'; readonly type: string }
+    | { readonly kind: 'owner'; readonly unless: readonly string[] }
+  );
+
+export type ViaRule = IdRule & { readonly by: 'via' };
+
+/** The path to the id within the object that a rule reads. */
+export function objectPath(rule: IdRule): readonly string[] {
+  return rule.by === 'via' ? rule.via.path : rule.path;
+}
+
+export function describeIdRule(rule: IdRule): string {
+  const quoted = (path: readonly string[]): string => `"${path.join('.')}"`;
+  const args = [
+    ...(rule.kind === 'resource' ? [`type: ${JSON.stringify(rule.type)}`] : []),
+    `${rule.by === 'field' ? 'field' : 'arg'}: ${quoted(rule.path)}`,
+    ...(rule.by === 'via' ? [`via: "${rule.via.name}"`, `field: ${quoted(rule.via.path)}`] : []),
+    ...(rule.kind === 'owner' && rule.unless.length > 0 ? [`unless: ${JSON.stringify(rule.unless)}`] : []),
+  ];
+  return `@${rule.kind}(${args.join(', ')})`;
+}
 
 /** What stands on one element of a schema. */
 export interface Rules {
@@ -30,7 +55,10 @@ export interface Rules {
 export type Place = 'root type' | 'type' | 'root field' | 'field' | 'input' | 'leaf type' | 'elsewhere';
 
 export interface Findings {
+  /** Each fails the build. */
   readonly problems: Set<string>;
+  /** Each leaves something unguarded: a warning, and under `strict` a problem. */
+  readonly holes: Set<string>;
   readonly warnings: Set<string>;
 }
 
@@ -41,16 +69,15 @@ const notEmpty = <T>(list: z.ZodType<T[]>): z.ZodType<T[]> =>
   list.refine((items) => items.length > 0, 'must not be empty');
 const scopes = listOf(scopeSchema);
 const path = z.string().regex(/^[_A-Za-z]\w*(?:\.[_A-Za-z]\w*)*$/, 'must be a name or a dotted path');
-const source = { arg: path.nullish(), field: path.nullish() };
+const via = z.string().regex(/^[_A-Za-z]\w*$/, 'must be the name of a query field, such as "order"');
+const source = { arg: path.nullish(), field: path.nullish(), via: via.nullish() };
 
-function idSource({
-  arg,
-  field,
-}: {
-  arg?: string | null;
-  field?: string | null;
-}): Pick<IdRule, 'by' | 'path'> {
-  if ((arg == null) === (field == null)) throw badInput('arg, field', 'give exactly one');
+function idSource({ arg, field, via }: Partial<Record<keyof typeof source, string | null>>): IdSource {
+  if (via != null) {
+    if (arg == null || field == null) throw badInput('via', 'needs both arg and field');
+    return { by: 'via', path: arg.split('.'), via: { name: via, path: field.split('.') } };
+  }
+  if ((arg == null) === (field == null)) throw badInput('arg, field', 'give exactly one, or both with via');
   return { by: arg == null ? 'field' : 'arg', path: (arg ?? field ?? '').split('.') };
 }
 
@@ -165,7 +192,7 @@ export class RuleReader {
   }
 
   #add(use: Use, rules: Rules, coordinate: string, place: Place): void {
-    const { problems, warnings } = this.#findings;
+    const { problems, holes } = this.#findings;
     const name = this.#federationNames.get(use.name) ?? use.name;
     const known = directives.get(name);
     if (known?.places.includes(place)) {
@@ -184,7 +211,7 @@ export class RuleReader {
       const set = parseFieldSet(fields);
       if (set.length > 0 && resolvable !== false) rules[name === 'key' ? 'keys' : name].push(set);
     } else if (name === 'policy') {
-      warnings.add(`${coordinate}: Keyscope does not enforce @${use.name}; only a router does`);
+      holes.add(`${coordinate}: Keyscope does not enforce @${use.name}; only a router does`);
     } else if (!this.#schema.getDirective(use.name)) {
       const [meant] = suggestionList(use.name, [...directives.keys()]);
       if (meant) problems.add(`${coordinate}: the schema defines no @${use.name}; did you mean @${meant}?`);

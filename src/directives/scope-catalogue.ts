@@ -21,16 +21,14 @@ function scopesOf(guard: Guard): string[] {
   ];
 }
 
-/** Every scope that the protected schemas name, with what it guards, and every resource type. */
+/** Every scope that the protected schemas name, with what it guards. */
 export class ScopeCatalogue {
-  readonly resourceTypes = new Set<string>();
   readonly #coordinates = new Map<string, Set<string>>();
 
   add(plan: Plan): void {
     const inputs = new Set([...plan.fields.values()].flatMap((guard) => guard.inputs));
     for (const input of inputs) for (const inner of input.inner) inputs.add(inner);
     for (const guard of [...plan.fields.values(), ...plan.types.values(), ...inputs]) {
-      for (const rule of idRulesOn(guard)) if (rule.kind === 'resource') this.resourceTypes.add(rule.type);
       for (const scope of scopesOf(guard)) {
         this.#coordinates.set(
           scope,

@@ -1,14 +1,17 @@
 import {
   defaultFieldResolver,
+  defaultTypeResolver,
   getArgumentValues,
   getNamedType,
   type GraphQLObjectType,
+  type GraphQLOutputType,
   type GraphQLResolveInfo,
+  isAbstractType,
   isObjectType,
   Kind,
 } from 'graphql';
 import type { Caller } from '../authentication/caller.js';
-import type { IdRule } from '../directives/rules.js';
+import { type IdRule, objectPath } from '../directives/rules.js';
 import { all, andThen, isPromise, type MaybePromise } from '../maybe-promise.js';
 import { permits } from '../operations/id-rules.js';
 
@@ -62,6 +65,18 @@ function readPath(
   }
 }
 
+/** The name of an object's type, found as execution finds it. */
+export function typeNameOf(
+  object: unknown,
+  declared: GraphQLOutputType,
+  { context, info }: Resolution,
+): MaybePromise<string | undefined> {
+  const named = getNamedType(declared);
+  return isAbstractType(named)
+    ? (named.resolveType ?? defaultTypeResolver)(object, context, info, named)
+    : named.name;
+}
+
 /** The first rule that the object fails, if any. */
 export function findFailedRule(
   caller: Caller | null,
@@ -70,7 +85,7 @@ export function findFailedRule(
   type: GraphQLObjectType,
   at: Resolution,
 ): MaybePromise<IdRule | undefined> {
-  return andThen(all(rules.map(({ path }) => readPath(object, type, path, at))), (values) =>
-    rules.find((rule, index) => !permits(caller, rule, values[index])),
+  return andThen(all(rules.map((rule) => readPath(object, type, objectPath(rule), at))), (values) =>
+    rules.find((rule, index) => !permits(caller, rule, values[index], type)),
   );
 }

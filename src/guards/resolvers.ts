@@ -14,7 +14,8 @@ import { resolveEntities } from './entities.js';
 import { Execution, toGraphQLError } from './execution.js';
 import { findFailedRule } from './ids.js';
 import { Hidden, needsScreening, Screen } from './results.js';
-import { Ended, whileAdmitted } from './subscription.js';
+import { resolvedEvents, visibleEvents } from './subscription.js';
+import { checkVia } from './via.js';
 
 export type Resolver = GraphQLFieldResolver<unknown, unknown, Variables>;
 type Guarded = (execution: Execution, ...call: Parameters<Resolver>) => unknown;
@@ -28,7 +29,7 @@ export type FindExecution = (
 
 /** A field's resolver with its checks around it. A check adds no promise unless it has to wait for something. */
 export function guardResolver(guard: FieldGuard, find: FindExecution): Resolver {
-  const guarded = withFieldRules(guard, withParentRules(guard, withResultRules(guard)));
+  const guarded = withFieldRules(guard, withParentRules(guard, withViaRules(guard, withResultRules(guard))));
   return inExecution(find, guard.root === null ? 'field' : 'root field', guarded);
 }
 
@@ -37,17 +38,19 @@ export function guardSubscription(
   find: FindExecution,
 ): Record<'subscribe' | 'resolve', Resolver> {
   const subscribe = guard.field.subscribe ?? defaultFieldResolver;
-  const start: Guarded = ({ session }, ...call) =>
-    andThen(subscribe(...call), (source) =>
-      typeof source === 'object' && source !== null && Symbol.asyncIterator in source
-        ? whileAdmitted(session, source as AsyncIterable<unknown>)
-        : source,
+  const start: Guarded = (execution, source, args, context, info) =>
+    andThen(subscribe(source, args, context, info), (events) =>
+      typeof events === 'object' && events !== null && Symbol.asyncIterator in events
+        ? visibleEvents({ execution, guard, args, context, info }, events as AsyncIterable<unknown>)
+        : events,
     );
   const resolve = guardResolver(guard, find);
   return {
-    subscribe: inExecution(find, 'subscribe', withFieldRules(guard, start)),
-    resolve: (source, args, context, info) =>
-      source instanceof Ended ? toGraphQLError(source.refusal, info) : resolve(source, args, context, info),
+    subscribe: inExecution(find, 'subscribe', withFieldRules(guard, withViaRules(guard, start))),
+    resolve: (event, args, context, info) =>
+      resolvedEvents.has(event as object)
+        ? resolvedEvents.get(event as object)
+        : resolve(event, args, context, info),
   };
 }
 
@@ -85,6 +88,16 @@ function withParentRules(guard: FieldGuard, next: Guarded): Guarded {
       return next(execution, source, args, context, info);
     });
   };
+}
+
+/** Just before the resolver, and not with the rest of the document: an earlier mutation may have made the object. */
+function withViaRules(guard: FieldGuard, next: Guarded): Guarded {
+  if (guard.byVia.length === 0) return next;
+  return (execution, source, args, context, info) =>
+    andThen(checkVia(execution, guard, args, { context, info }), (refusal) => {
+      if (refusal && execution.isEnforced(refusal, guard)) return execution.deny(refusal, guard, info);
+      return next(execution, source, args, context, info);
+    });
 }
 
 function withResultRules(guard: FieldGuard): Guarded {

@@ -1,18 +1,11 @@
-import {
-  defaultTypeResolver,
-  getNullableType,
-  type GraphQLOutputType,
-  isAbstractType,
-  isListType,
-  locatedError,
-} from 'graphql';
+import { getNullableType, type GraphQLOutputType, isListType, locatedError } from 'graphql';
 import { refuse, type Refusal } from '../refusal.js';
 import { all, isPromise, type MaybePromise, andThen } from '../maybe-promise.js';
-import { type FieldGuard, resultRules, type TypeGuard } from '../directives/plan.js';
+import { type FieldGuard, resultRules } from '../directives/plan.js';
 import { bindingRules, idDenial } from '../operations/id-rules.js';
 import type { Operation } from '../operations/operation.js';
 import type { Execution } from './execution.js';
-import { findFailedRule, type Resolution } from './ids.js';
+import { findFailedRule, type Resolution, typeNameOf } from './ids.js';
 
 /** Stands where an object was that the caller may not see. */
 export class Hidden {
@@ -33,6 +26,8 @@ export function needsScreening(operation: Operation, guard: FieldGuard): boolean
 
 /** Checks the objects that one call of a resolver returned. */
 export class Screen {
+  /** Whether a row has been left out of a list. */
+  hasHiddenRows = false;
   readonly #execution: Execution;
   readonly #guard: FieldGuard;
   readonly #at: Resolution;
@@ -55,7 +50,11 @@ export class Screen {
     }
     if (typeof value === 'object' && Symbol.iterator in value) {
       const items = Array.from(value as Iterable<unknown>, (item) => this.item(item, type.ofType));
-      return andThen(all(items), (screened) => screened.filter((item) => !(item instanceof Hidden)));
+      return andThen(all(items), (screened) => {
+        const visible = screened.filter((item) => !(item instanceof Hidden));
+        this.hasHiddenRows ||= visible.length < screened.length;
+        return visible;
+      });
     }
     if (typeof value === 'object' && Symbol.asyncIterator in value)
       return this.#stream(value as AsyncIterable<unknown>, type.ofType);
@@ -81,18 +80,12 @@ export class Screen {
     }
   }
 
-  #typeOf(object: unknown, declared: GraphQLOutputType): MaybePromise<TypeGuard | undefined> {
-    const { context, info } = this.#at;
-    if (!isAbstractType(declared)) return this.#guard.resultTypes[0];
-    const name = (declared.resolveType ?? defaultTypeResolver)(object, context, info, declared);
-    return andThen(name, (resolved) => this.#execution.operation.plan.types.get(String(resolved)));
-  }
-
   #check(object: unknown, declared: GraphQLOutputType): MaybePromise<Refusal | null> {
     const { operation } = this.#execution;
     const { caller } = operation;
     const { coordinate } = this.#guard;
-    return andThen(this.#typeOf(object, declared), (type) => {
+    return andThen(typeNameOf(object, declared, this.#at), (name) => {
+      const type = operation.plan.types.get(String(name));
       if (!type)
         return refuse(
           'FORBIDDEN',

@@ -1,6 +1,7 @@
 import type { Roles } from '../access/grant.js';
 import type { KeyFormat } from './format.js';
 import type { RateLimit } from './record.js';
+import type { ResourceTypes } from './resource-types.js';
 import type { KeyStore } from './store.js';
 import type { Vault } from './vault.js';
 
@@ -25,8 +26,7 @@ export interface KeyDependencies {
   readonly store: KeyStore;
   readonly vault: Vault;
   readonly roles: Roles;
-  /** Those that the protected schemas name. Plain routes may use others. */
-  readonly resourceTypes: ReadonlySet<string>;
+  readonly resourceTypes: ResourceTypes;
   readonly defaultRateLimits: readonly RateLimit[];
   readonly keyFormat: Required<KeyFormat>;
   readonly keyFormats: ReadonlyMap<string, Required<KeyFormat>>;

@@ -31,19 +31,6 @@ function toCredits(input: NonNullable<KeySettings['credits']>, now: number): Cre
   };
 }
 
-/** A restriction on a type that no rule names restricts nothing, so `Order` for `order` would open every order. */
-export function assertTypesSpelt(
-  { resourceTypes }: KeyDependencies,
-  resources: KeySettings['resources'],
-  path = '',
-): void {
-  for (const [index, { type }] of (resources ?? []).entries()) {
-    const meant = [...resourceTypes].find((known) => known.toLowerCase() === type.trim().toLowerCase());
-    if (meant && !resourceTypes.has(type))
-      throw badInput(`${path}resources.${index}.type`, `the schema spells this type "${meant}"`);
-  }
-}
-
 /** The stored form of the settings that were given. `path` goes before an input's name in errors. */
 export function toSettingsPatch(
   deps: KeyDependencies,
@@ -55,7 +42,7 @@ export function toSettingsPatch(
     throw badInput(`${path}expiresAt`, 'must be in the future');
   const unknownRole = input.roles?.findIndex((role) => !deps.roles.has(role)) ?? -1;
   if (unknownRole >= 0) throw badInput(`${path}roles.${unknownRole}`, 'the configuration names no such role');
-  assertTypesSpelt(deps, input.resources, path);
+  deps.resourceTypes.assertKnown(input.resources, path);
   const given = { ...input, credits: input.credits && toCredits(input.credits, now) };
   return Object.fromEntries(
     settingNames

@@ -6,7 +6,6 @@ import { canSee, forbidden } from '../keys/actor.js';
 import type { KeyDependencies } from '../keys/dependencies.js';
 import { maxCredentialLength } from '../keys/inputs.js';
 import { revokeToken } from '../keys/revoke.js';
-import { assertTypesSpelt } from '../keys/settings-patch.js';
 import { findById } from '../keys/store.js';
 import type { Session } from '../requests/session.js';
 import { openSigningSecret } from '../authentication/stored-keys.js';
@@ -38,7 +37,7 @@ export async function createApiToken(
   const signingSecret = caller?.pair && caller.signingSecret();
   if (!signingSecret) throw forbidden('Only a stored key makes tokens. Create one with createApiKey.');
   const { ttlSeconds: asked, ...restrictions } = parseWith(inputSchema, input, badInput);
-  assertTypesSpelt(deps, restrictions.resources);
+  deps.resourceTypes.assertKnown(restrictions.resources);
   const now = deps.now();
   const issuedAt = Math.floor(now / 1000);
   const keyEndsAt = Math.min(caller.grant.expiresAt, caller.pair?.validUntil ?? Infinity);
@@ -55,7 +54,7 @@ export async function createApiToken(
   if (token.length > maxCredentialLength) throw badInput('input', 'the token would pass the limit of 8 KiB');
   const expiresAt = new Date((issuedAt + ttlSeconds) * 1000);
   const details = { tokenId: tokenId(token), expiresAt, ...restrictions };
-  session.gate.services.reporter.tokenCreated(caller, session.visit, details);
+  session.services.reporter.tokenCreated(caller, session.visit, details);
   return { token, expiresAt };
 }
 

@@ -1,6 +1,8 @@
+import { isLeafType } from 'graphql';
 import { idText } from '../access/resources.js';
 import type { Caller } from '../authentication/caller.js';
-import type { IdRule } from '../directives/rules.js';
+import { type PathStart, typeAt } from '../directives/paths.js';
+import { type IdRule, objectPath } from '../directives/rules.js';
 import { refuse, type Refusal } from '../refusal.js';
 
 /** Whether the rule passes whatever the id is, so that no id has to be read. */
@@ -24,8 +26,22 @@ export function bindingRules<Rule extends IdRule>(caller: Caller | null, rules: 
   return rules.filter((rule) => !passesForAnyId(caller, rule));
 }
 
-/** Every value must pass. An empty list counts as absent, since a resolver may well read it as "no filter". */
-export function permits(caller: Caller | null, rule: IdRule, value: unknown): boolean {
+/** An id as its scalar or enum shows it to clients, such as `ord_7` for 7. */
+function asShown(id: unknown, rule: IdRule, start: PathStart | undefined): unknown {
+  const type = typeAt(start, objectPath(rule));
+  if (id === null || id === undefined || !isLeafType(type)) return undefined;
+  try {
+    return type.serialize(id);
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * Every value must pass, as resolvers have it or as clients see it. `start` is where it was read from. An empty list
+ * counts as absent, since a resolver may well read it as "no filter".
+ */
+export function permits(caller: Caller | null, rule: IdRule, value: unknown, start?: PathStart): boolean {
   const values: unknown[] = Array.isArray(value) ? value.flat(Infinity) : [value];
   if (!caller || values.length === 0) return false;
   const { auth } = caller;
@@ -33,7 +49,7 @@ export function permits(caller: Caller | null, rule: IdRule, value: unknown): bo
     rule.kind === 'resource'
       ? auth.canAccess(rule.type, id)
       : auth.ownerId !== null && idText(id) === auth.ownerId;
-  return values.every(isAllowed);
+  return values.every((id) => isAllowed(id) || isAllowed(asShown(id, rule, start)));
 }
 
 export function idDenial(caller: Caller | null, rule: IdRule, what: string): Refusal {

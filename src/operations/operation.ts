@@ -71,7 +71,11 @@ export class Operation {
     }
     if (refusal) return refusal;
     for (const rule of guard.byArg) {
-      if (passesForAnyId(this.caller, rule) || permits(this.caller, rule, valueAt(args, rule.path))) continue;
+      if (
+        passesForAnyId(this.caller, rule) ||
+        permits(this.caller, rule, valueAt(args, rule.path), guard.field)
+      )
+        continue;
       return idDenial(this.caller, rule, guard.coordinate);
     }
     return guard.inputs.length > 0 ? this.#checkInputs(guard, node) : null;
@@ -97,6 +101,7 @@ export class Operation {
     return (
       this.#checkRequirements(guard) ??
       this.#findCertainFailure(guard.byParent, guard) ??
+      this.#findCertainFailure(guard.byVia, guard) ??
       this.#checkResults(guard)
     );
   }

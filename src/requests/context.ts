@@ -50,7 +50,7 @@ export function mergeContexts<Own extends object>(host: object | undefined, own:
 /** Null for a context that this Keyscope did not make. `context.auth` is never consulted: anything can set it. */
 export function sessionOf(gate: Gate, context: unknown): Session | null {
   const session = (context as Carrier | null | undefined)?.[sessionKey];
-  return session?.gate === gate ? session : null;
+  return session?.services === gate.services ? session : null;
 }
 
 /** An error that makes Apollo answer with the refusal's status and headers. */
@@ -60,7 +60,7 @@ export async function toHttpError(
   rateLimit: RateLimitStatus | null,
   request: HttpRequest,
 ): Promise<GraphQLError & { extensions: { http: { status: number } } }> {
-  const { status, headers, error } = await gate.responder.respond(refusal, rateLimit, request);
+  const { status, headers, error } = await gate.services.responder.respond(refusal, rateLimit, request);
   const http = { status, headers: new Map(Object.entries(headers)) };
   const result = new GraphQLError(error.message, { extensions: { ...error.extensions, http } });
   result.stack = undefined;

@@ -1,21 +1,17 @@
-import type { Metrics } from '../activity/metrics.js';
-import type { Reporter } from '../activity/reporter.js';
-import type { Authenticator } from '../authentication/authenticator.js';
 import type { Auth, Caller } from '../authentication/caller.js';
 import { findPeer, type ProxyTrust } from '../authentication/peer.js';
 import { type HttpRequest, isWebSocket, type RequestView } from '../authentication/request.js';
 import { findSignature } from '../authentication/signature.js';
 import { findCredential, type SourceOptions } from '../authentication/sources.js';
 import type { Visit } from '../authentication/visit.js';
-import { Account, type BudgetServices } from '../budget/account.js';
+import { Account } from '../budget/account.js';
 import type { CallKind, RateLimitStatus } from '../budget/bill.js';
 import { isOutage } from '../errors.js';
 import { callHost } from '../host-code.js';
-import type { SettingsWatch } from '../keys/settings-watch.js';
-import type { Logger } from '../logger.js';
 import { isPromise, type MaybePromise } from '../maybe-promise.js';
 import { refuse, type Refusal } from '../refusal.js';
-import { type RefusalFormatter, Responder, type ResponseOptions } from './response.js';
+import type { RefusalFormatter } from './response.js';
+import type { RequestServices } from './services.js';
 import { Session } from './session.js';
 
 /** `request` is undefined for `keyscope.verify` and `verifyApiKey`. */
@@ -28,19 +24,9 @@ export interface Hooks {
   formatRefusal?: RefusalFormatter;
 }
 
-export interface GateOptions extends SourceOptions, ProxyTrust, ResponseOptions {
+export interface GateOptions extends SourceOptions, ProxyTrust {
   readonly requireHttps: boolean;
   readonly hooks: Hooks;
-}
-
-export interface GateServices {
-  readonly authenticator: Authenticator;
-  readonly budget: BudgetServices;
-  readonly settings: SettingsWatch;
-  readonly reporter: Reporter;
-  readonly metrics: Metrics;
-  readonly logger: Logger;
-  readonly now: () => number;
 }
 
 export interface EnterOptions {
@@ -61,14 +47,12 @@ export interface RefusedVisit {
 
 /** The way in for every transport: it finds who is calling, counts the call, runs the hooks and opens a session. */
 export class Gate {
-  readonly services: GateServices;
-  readonly responder: Responder;
+  readonly services: RequestServices;
   readonly #options: GateOptions;
   readonly #entered = new WeakMap<HttpRequest, Session>();
 
-  constructor(services: GateServices, options: GateOptions) {
+  constructor(services: RequestServices, options: GateOptions) {
     this.services = services;
-    this.responder = new Responder(options, services.logger);
     this.#options = options;
   }
 
@@ -141,7 +125,7 @@ export class Gate {
 
       if (caller && this.#options.hooks.onSuccess) await this.#runOnSuccess(caller.auth, account, request);
       if (callOf) reporter.admitted(caller, visit);
-      return new Session(this, caller, visit, account, request);
+      return new Session(this.services, caller, visit, account, request);
     }
   }
 

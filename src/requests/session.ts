@@ -10,11 +10,11 @@ import type { GuardedSession } from '../guards/execution.js';
 import type { Actor } from '../keys/actor.js';
 import { isPromise, type MaybePromise } from '../maybe-promise.js';
 import { refuse, type Refusal } from '../refusal.js';
-import type { Gate } from './gate.js';
+import type { RequestServices } from './services.js';
 
 /** A visit that has been let in. Its route guards, the operations of its batch and the events of its subscription share it. */
 export class Session implements GuardedSession {
-  readonly gate: Gate;
+  readonly services: RequestServices;
   readonly caller: Caller | null;
   readonly visit: Visit;
   /** Absent for `keyscope.verify`, which is given a key and no request. */
@@ -22,8 +22,14 @@ export class Session implements GuardedSession {
   readonly #account: Account;
   #operations = 0;
 
-  constructor(gate: Gate, caller: Caller | null, visit: Visit, account: Account, request?: HttpRequest) {
-    this.gate = gate;
+  constructor(
+    services: RequestServices,
+    caller: Caller | null,
+    visit: Visit,
+    account: Account,
+    request?: HttpRequest,
+  ) {
+    this.services = services;
     this.caller = caller;
     this.visit = visit;
     this.#account = account;
@@ -49,7 +55,7 @@ export class Session implements GuardedSession {
   /** Pays a bill, unless access is paused and it is for more than management. A refusal has used up nothing. */
   pay(bill: Bill, biller: Biller, onlyManages: () => boolean): MaybePromise<Receipt | Refusal> {
     if (biller === 'transport' && ++this.#operations > 1)
-      this.gate.services.reporter.admitted(this.caller, this.visit);
+      this.services.reporter.admitted(this.caller, this.visit);
     const pause = this.#checkPause();
     if (pause && !onlyManages()) return this.#account.refund().then(() => pause);
     const paying = this.#account.pay(bill, biller);
@@ -59,7 +65,7 @@ export class Session implements GuardedSession {
   /** It costs nothing, and is no guess. */
   async recheck(): Promise<Refusal | null> {
     try {
-      const identity = await this.gate.services.authenticator.recheck(this.visit);
+      const identity = await this.services.authenticator.recheck(this.visit);
       if (identity.state === 'refused') return identity.refusal;
       const [before, after] = [this.caller, identity.caller];
       // The host may have acted on the old rights, by putting `resourceIds` into a query or a topic.
@@ -80,20 +86,24 @@ export class Session implements GuardedSession {
   refuse(refusal: Refusal, coordinate?: string): Refusal {
     this.reportDenial(refusal, coordinate);
     if (refusal.code !== 'MISSING_API_KEY') return refusal;
-    return { ...refusal, message: `${refusal.message} ${this.gate.responder.whereKeysGo}` };
+    return { ...refusal, message: `${refusal.message} ${this.services.responder.whereKeysGo}` };
   }
 
   reportDenial(refusal: Refusal, coordinate?: string): void {
-    this.gate.services.reporter.denied(refusal, this.caller, this.visit, coordinate);
+    this.services.reporter.denied(refusal, this.caller, this.visit, coordinate);
   }
 
   reportWouldDeny(refusal: Refusal, coordinate: string): void {
-    this.gate.services.reporter.wouldDeny(refusal, this.caller, this.visit, coordinate);
+    this.services.reporter.wouldDeny(refusal, this.caller, this.visit, coordinate);
+  }
+
+  reportFailure(error: Error): void {
+    this.services.reporter.failed(error);
   }
 
   #checkPause(): Refusal | null {
     try {
-      return this.gate.services.settings.current.paused ? refuse('ACCESS_PAUSED') : null;
+      return this.services.settings.current.paused ? refuse('ACCESS_PAUSED') : null;
     } catch (error) {
       return this.#toRefusal(error);
     }
@@ -101,7 +111,7 @@ export class Session implements GuardedSession {
 
   #toRefusal(error: unknown): Refusal {
     if (!isOutage(error)) throw error;
-    this.gate.services.reporter.failed(error);
+    this.reportFailure(error);
     return refuse('SERVICE_UNAVAILABLE');
   }
 }

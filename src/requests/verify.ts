@@ -133,6 +133,18 @@ function conclude(entered: Session | RefusedVisit, needs: ParsedNeeds): MaybePro
   });
 }
 
+function parseNeeds<Parsed extends ParsedNeeds>(
+  gate: Gate,
+  schema: z.ZodType<Parsed>,
+  given: unknown,
+): Parsed {
+  const needs = parseWith(schema, given, badInput);
+  const { resourceTypes } = gate.services;
+  // Every key has all of a type that no key may name.
+  if (resourceTypes.isStrict) resourceTypes.assertKnown(needs.resources);
+  return needs;
+}
+
 const ordinaryCall = (): CallKind => 'ordinary';
 
 /** A verifier is not told the method, so only a payload that is plainly a read may repeat without a nonce. */
@@ -148,7 +160,7 @@ function isPlainlyRead(body: string | Uint8Array): boolean {
 
 export async function verifyKey(gate: Gate, text: string, options: VerifyOptions = {}): Promise<Verdict> {
   if (typeof text !== 'string') throw badInput('key', 'must be text');
-  const needs = parseWith(verifySchema, options, badInput);
+  const needs = parseNeeds(gate, verifySchema, options);
   const { ip, signature } = needs;
   const visit: Visit = {
     credential: text.trim() || null,
@@ -175,7 +187,7 @@ export async function verifyRequest(
   request: HttpRequest,
   options: VerifyRequestOptions = {},
 ): Promise<RequestVerdict> {
-  const needs = parseWith(verifyRequestSchema, options, badInput);
+  const needs = parseNeeds(gate, verifyRequestSchema, options);
   const view = viewRequest(request, needs);
   const entered = await gate.enter(view, { callOf: ordinaryCall, isWrite: !isReadMethod(view.method) });
   if (entered instanceof Session) gate.share(request, entered);
@@ -190,7 +202,7 @@ export async function verifyRequest(
     };
   }
   const { valid, rateLimit, ...refusal } = verdict;
-  const { status, headers, error } = await gate.responder.respond(refusal, rateLimit, request);
+  const { status, headers, error } = await gate.services.responder.respond(refusal, rateLimit, request);
   gate.logRequest(entered, view.method, status);
   return { valid, code: refusal.code, status, headers, body: { errors: [error] } };
 }

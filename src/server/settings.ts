@@ -61,7 +61,7 @@ export interface Settings {
   readonly inUsersTerms: (error: unknown) => unknown;
 }
 
-async function readConfig(path: string): Promise<Record<string, unknown>> {
+export async function readConfig(path: string): Promise<Record<string, unknown>> {
   const config = /\.[cm]?[jt]s$/.test(path)
     ? await loadModule(path, '--config')
     : parseJson(readText(path, '--config'), '--config');

@@ -17,7 +17,7 @@ async function check(typeDefs, options) {
   }
 }
 
-const root = 'type Query { a: A }';
+const root = 'type Query { a: A @auth }';
 const mistakes = [
   ['type Query { a: Int @auth(scope: ["x"]) }', 'Query.a: @auth: scope: unknown name'],
   ['type Query { a: Int @auth(scopes: ["x*"]) }', 'Query.a: @auth: scopes.0: invalid scope'],
@@ -114,7 +114,7 @@ it.each([
     'Mutation.drop: @owner(field: "id") hides the result after',
   ],
   [
-    'directive @policy on FIELD_DEFINITION type Query { a: Int @policy }',
+    'directive @policy on FIELD_DEFINITION type Query { a: Int @auth @policy }',
     'Query.a: Keyscope does not enforce @policy',
   ],
 ])('warns of %s', async (typeDefs, warning) => {
@@ -127,7 +127,7 @@ it("says nothing of a sound schema, or of the host's own directives", async () =
     directive @requires(fields: String) on FIELD_DEFINITION
     directive @author on FIELD_DEFINITION
     type A @key(name: 1) @owner(field: "id") { id: ID! @author @requires(fields: "{"), b: Int @auth(scopes: "x") }
-    type Query { a: [A!]! }
+    type Query { a: [A!]! @public }
     type Mutation { b: Int! @auth }`;
   expect(await check(typeDefs)).toEqual({ problems: [], warnings: [] });
 });

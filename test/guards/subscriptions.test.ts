@@ -152,16 +152,10 @@ describe('a subscription', () => {
     expect((await keyscope.keys.get(apiKey.id)).credits.remaining).toBe(6);
   });
 
-  it("denies each event that is another owner's, and goes on", async () => {
+  it("leaves out each event that is another owner's, and goes on", async () => {
     const { client, publish, keyFor } = await open();
     const next = client({ params: { apiKey: await keyFor(reader) } })(orders);
-    for (let i = 0; i < 12; i++) {
-      await publish({ ...order, ownerId: 'bob' });
-      expect(await next()).toMatchObject({
-        data: { order: null },
-        errors: [{ extensions: { code: 'FORBIDDEN' } }],
-      });
-    }
+    for (let i = 0; i < 12; i++) await publish({ ...order, ownerId: 'bob' });
     await publish();
     expect(await next()).toEqual(delivered);
   });

@@ -290,7 +290,7 @@ test('a resource type in the wrong letter case is refused, since it would restri
     admin.update(root.apiKey.id, input),
     admin.createToken(input),
   ]) {
-    expect((await attempt).message).toBe('resources.0.type: the schema spells this type "order"');
+    expect((await attempt).message).toContain('resources.0.type: the schema spells this type "order"');
   }
 });
 

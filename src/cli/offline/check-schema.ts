@@ -1,4 +1,4 @@
-import { findMistakes } from '../../directives/mistakes.js';
+import { findUnannotated } from '../../directives/holes.js';
 import { type FieldGuard, isEntitiesField } from '../../directives/plan.js';
 import { Failure } from '../failure.js';
 import { counted, type OutputFlags, print, remark, table } from '../terminal.js';
@@ -12,13 +12,13 @@ function accessOf(guard: FieldGuard): string {
   return isEntitiesField(guard) ? 'by type' : 'unguarded';
 }
 
-/** Fails for exactly the schemas that `unannotated: 'error'` would refuse. */
+/** Fails for the schemas that `unannotated: 'error'` would refuse or, if the configuration says so, `strict`. */
 export async function checkSchema(path: string, flags: CheckFlags): Promise<void> {
-  const plan = await loadPlan(path, path, flags);
-  const strict = { problems: new Set<string>(), warnings: new Set<string>() };
-  findMistakes({ ...plan, options: { ...plan.options, unannotated: 'error' } }, strict);
-  const problems = [...strict.problems];
-  const warnings = plan.warnings.filter((warning) => !strict.problems.has(warning));
+  const { plan, strict } = await loadPlan(path, path, flags);
+  const problems = strict
+    ? plan.holes
+    : [...plan.fields.values()].flatMap((guard) => findUnannotated(plan, guard));
+  const warnings = [...plan.holes, ...plan.warnings].filter((warning) => !problems.includes(warning));
   const fields = [...plan.fields.values()]
     .filter(({ root, isManagement }) => root !== null && !isManagement)
     .map((guard) => ({ field: guard.coordinate, access: accessOf(guard), rules: describeGuard(guard) }));

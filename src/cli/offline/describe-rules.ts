@@ -1,4 +1,4 @@
-import { describeIdRule } from '../../directives/mistakes.js';
+import { describeIdRule } from '../../directives/rules.js';
 import type { FieldGuard, InputGuard } from '../../directives/plan.js';
 import { showRateLimits } from '../notation.js';
 
@@ -38,7 +38,7 @@ export function describeGuard(guard: FieldGuard): string[] {
   });
   return [
     ...(scopes.length === 0 && guard.requirements.length > 0 ? ['any key'] : scopes),
-    ...[...guard.byArg, ...guard.byResult].map(describeIdRule),
+    ...[...guard.byArg, ...guard.byVia, ...guard.byResult].map(describeIdRule),
     ...describeInputs(guard),
     ...ofTypes,
     ...(guard.limits.length > 0 ? [`limit ${showRateLimits(guard.limits)}`] : []),

@@ -46,7 +46,7 @@ function explain(scopes: readonly string[], needs: readonly Need[]): Record<stri
 
 export async function printScopes(paths: string[], flags: ScopesFlags): Promise<void> {
   const variables = readVariables(flags.variables);
-  const plan = await loadPlan(flags.schema, '--schema', flags);
+  const { plan } = await loadPlan(flags.schema, '--schema', flags);
   const { operations, fragments } = readOperations(plan.schema, paths);
   const all = operations.flatMap((operation) => findNeeds(plan, operation, fragments, variables));
   const needs = all.filter(({ when }) => !when);
