@@ -147,12 +147,18 @@ describe('against the shop that `npm start` serves', () => {
 
 const [guardedSchema] = take('README.md', 'graphql');
 test("the README's schema guards what it says", async () => {
-  const resolvers = { Query: { products: () => ['a'], order: (_, { id }) => ({ id, marginCents: 5 }) } };
-  const { send, keyWith } = await openApi({ typeDefs: guardedSchema, resolvers });
+  const cancelled = [];
+  const order = (_, { id }) => ({ id, ownerId: id === '1' ? 'ann' : 'bob', marginCents: 5 });
+  const cancel = (_, args) => (cancelled.push(args.id), order(_, args));
+  const resolvers = { Query: { products: () => ['a'], order }, Mutation: { cancel } };
+  const { send, issue } = await openApi({ typeDefs: guardedSchema, resolvers, strict: true });
+  const { key } = await issue({ ownerId: 'ann', scopes: ['orders:*'] });
   expect((await send('{ products }')).data).toEqual({ products: ['a'] });
-  expect(
-    (await send('{ order(id: 1) { id marginCents } }', { key: await keyWith('orders:read') })).data,
-  ).toEqual({ order: { id: '1', marginCents: null } });
+  expect((await send('{ order(id: 1) { id marginCents } }', { key })).data).toEqual({
+    order: { id: '1', marginCents: null },
+  });
+  await send('mutation { a: cancel(id: 1) { id } b: cancel(id: 2) { id } }', { key });
+  expect(cancelled).toEqual(['1']);
 });
 
 describe('docs/embedding.md', () => {

@@ -77,7 +77,7 @@ describe('the Express example', () => {
 describe('the shop example', () => {
   let server;
   beforeAll(async () => {
-    server = await startServer({ schema: 'examples/shop/schema.ts' });
+    server = await startServer({ config: 'examples/shop/keyscope.config.json' });
   });
   afterAll(() => server?.stop());
 
@@ -109,6 +109,15 @@ describe('the shop example', () => {
     });
     expect((await send('mutation { cancelOrder(id: 1) { id } }', key)).codes).toEqual(['FORBIDDEN']);
     expect((await send('{ order(id: 1) { status } }', key)).data.order.status).toBe('PLACED');
+  });
+
+  it("keeps a key that is limited to one customer from cancelling another's order", async () => {
+    const key = await createKey({ scopes: ['orders:*'], resources: [{ type: 'customer', ids: ['2'] }] });
+    expect((await send('mutation { cancelOrder(id: 3) { id } }', key)).codes).toEqual(['FORBIDDEN']);
+    expect((await send('{ order(id: 3) { status } }', server.rootKey)).data.order.status).toBe('PLACED');
+    expect((await send('mutation { shipOrder(id: 2) { id } }', key)).data).toEqual({
+      shipOrder: { id: '2' },
+    });
   });
 
   it("shows a customer's key its own profile only", async () => {

@@ -31,26 +31,31 @@ function droppable(pending: PromiseLike<unknown>): { then(complete?: Callback, f
   return { then: (complete, fail) => droppable(promise.then(complete, fail)) };
 }
 
-class SettledRow {
-  readonly #value: unknown;
-
-  constructor(value: unknown) {
-    this.#value = value;
-  }
-
-  then(complete?: Callback, fail?: Callback): unknown {
+function thenOf(row: unknown): (complete?: Callback, fail?: Callback) => unknown {
+  return (complete, fail) => {
     // Whoever handles failures itself, as `await` and other executors do, gets an ordinary promise.
-    if (fail || !complete) return Promise.resolve(this.#value).then(complete, fail);
-    const completed = complete(this.#value);
+    if (fail || !complete) return Promise.resolve(row).then(complete, fail);
+    const completed = complete(row);
     return isPromise(completed) ? droppable(completed) : completed;
-  }
+  };
 }
 
-/** The rows themselves by index, for code that wraps the resolver, and thenables when iterated, as executors do. */
+/** Code that wraps the resolver and iterates over its list still reads each row as it is. */
+const withThen: ProxyHandler<Record<PropertyKey, unknown>> = {
+  get: (row, key) => (key === 'then' ? thenOf(row) : row[key]),
+};
+
+function asThenable(row: unknown): unknown {
+  if (isPromise(row)) return droppable(row);
+  if (row === null || row === undefined) return row;
+  return typeof row === 'object' ? new Proxy(row, withThen) : { then: thenOf(row) };
+}
+
+/** The rows themselves by index, and thenables when iterated, as executors do. */
 class Rows extends Array<unknown> {
   override [Symbol.iterator](): ArrayIterator<unknown> {
-    const thenables: unknown[] = [];
-    this.forEach((row) => thenables.push(isPromise(row) ? droppable(row) : new SettledRow(row)));
+    const thenables = new Array<unknown>(this.length);
+    for (let index = 0; index < this.length; index++) thenables[index] = asThenable(this[index]);
     return thenables.values();
   }
 }
@@ -64,10 +69,11 @@ function watch(value: unknown, declared: GraphQLOutputType): unknown {
   const rowType = getNullableType(type.ofType);
   if (isLeafType(rowType) && Array.isArray(value) && !value.some(isPromise)) return value;
   const isNested = isListType(rowType);
-  const rows = new Rows();
+  const rows: unknown[] = [];
   for (const row of value as Iterable<unknown>)
     rows.push(isNested || isPromise(row) ? watch(row, rowType) : row);
-  return rows;
+  // Filling a subclass of Array is several times slower.
+  return Object.setPrototypeOf(rows, Rows.prototype) as Rows;
 }
 
 export function hasNonNullRows(declared: GraphQLOutputType): boolean {

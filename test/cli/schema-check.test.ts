@@ -32,6 +32,19 @@ describe('schema check', () => {
     ]);
   });
 
+  it('warns of a write by id, and fails on it where the configuration is strict', async () => {
+    const sdl = `
+      type Order @owner(field: "ownerId") { ownerId: ID }
+      type Query { order(id: ID!): Order @auth }
+      type Mutation { cancel(id: ID!): Order @auth }`;
+    const cure = '@owner(arg: "id", via: "order", field: "ownerId")';
+    const strict = ['--config', fileOf('{ "strict": true }', 'config.json')];
+    expect(await check(sdl)).toMatchObject({ code: 0, stderr: expect.stringContaining(cure) });
+    expect(await check(sdl, ...strict)).toMatchObject({ code: 2, stderr: expect.stringContaining(cure) });
+    const cured = sdl.replace('cancel(id: ID!): Order', `$& ${cure}`);
+    expect(await check(cured, ...strict)).toMatchObject({ code: 0, stdout: expect.stringContaining(cure) });
+  });
+
   it('fails on a root field with no rule', async () => {
     const { code, stdout, stderr } = await check(
       'type Query { a: Int @auth } type Subscription { b: Int }',

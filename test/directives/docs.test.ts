@@ -9,7 +9,7 @@ import { openCounted } from '../support/counted.js';
 const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 const page = readFileSync(inProject('docs/directives.md'), 'utf8');
 const examples = [...page.matchAll(/^```\w+\n(.*?)^```$/gms)].map(([, code]) => code);
-const [typeDefs, query, answered, typeGraphql, pothos, federation, ...untested] = examples;
+const [typeDefs, query, answered, writeById, typeGraphql, pothos, federation, ...untested] = examples;
 const ann = { ownerId: 'ann', scopes: ['orders:read'], resources: [{ type: 'store', ids: ['1'] }] };
 
 async function openModule(source) {
@@ -39,6 +39,23 @@ it('answers and charges the first example as the page says', async () => {
     'FORBIDDEN there',
   ]);
   expect([(await keyscope.keys.get(apiKey.id)).credits.remaining, warnings]).toEqual([95, []]);
+});
+
+it("stops the example's write to another owner's order, under strict", async () => {
+  const order = (_, { id }) => ({ id, ownerId: id });
+  const { answer, keyFor } = await openCounted({
+    typeDefs: typeDefs + writeById,
+    resolvers: { Query: { order }, Mutation: { cancel: order } },
+    strict: true,
+  });
+  const key = await keyFor({ ownerId: 'ann', scopes: ['orders:write'] });
+  expect(
+    await answer('mutation { a: cancel(id: "ann") { id } b: cancel(id: "bob") { id } }', { key }),
+  ).toEqual({
+    data: { a: { id: 'ann' }, b: null },
+    denied: ['b'],
+    calls: ['Query.order', 'Mutation.cancel', 'Query.order'],
+  });
 });
 
 it('guards the type-graphql example', async () => {
