@@ -52,5 +52,5 @@ type IdSource =
   | { arg: string; via?: never; field?: never }
   | { arg?: never; via?: never; field: string }
   /** The query field `via` loads the object that `arg` names, and `field` is checked on it before the resolver runs. */
-  | { arg: string; via: string; field: string };
+  | { arg: string; via: string; field: string; optional?: boolean };
 type MemberOrClassDecorator = ClassDecorator & MethodDecorator & PropertyDecorator;

@@ -1,7 +1,10 @@
-import { getNullableType, isNonNullType, isObjectType } from 'graphql';
+import { getNamedType, getNullableType, type GraphQLObjectType, isNonNullType, isObjectType } from 'graphql';
 import { type DraftPlan, type FieldGuard, isEntitiesField, resultRules } from './plan.js';
-import { describeIdRule, type Findings } from './rules.js';
-import { findWritesById } from './writes-by-id.js';
+import { isRootType, possibleTypes } from './read-schema.js';
+import { describeIdRule, type Findings, type IdRule } from './rules.js';
+import { findUncheckedIds } from './unchecked-ids.js';
+
+const maxWrapping = 3;
 
 /** What a root field with no rule leaves open. */
 export function findUnannotated(plan: DraftPlan, guard: FieldGuard): string[] {
@@ -20,29 +23,65 @@ export function findUnannotated(plan: DraftPlan, guard: FieldGuard): string[] {
 }
 
 function findInMutation(plan: DraftPlan, guard: FieldGuard): string[] {
-  const writes = findWritesById(plan, guard);
-  if (writes.length > 0 || guard.byArg.length + guard.byVia.length > 0) return writes;
+  const unchecked = findUncheckedIds(plan, guard);
+  if (unchecked.length > 0 || guard.byArg.length + guard.byVia.length > 0) return unchecked;
   return guard.byResult.map(
     (rule) =>
       `${guard.coordinate}: ${describeIdRule(rule)} hides the result after the mutation has run; use arg to stop it`,
   );
 }
 
-/** An event is left out where its own object is hidden. One that only wraps a hidden object arrives, as an error. */
-function findInSubscription(plan: DraftPlan, guard: FieldGuard): string[] {
-  const event = getNullableType(guard.field.type);
-  const isChecked =
-    guard.byArg.length + guard.byVia.length > 0 ||
-    guard.resultTypes.some((type) => resultRules(guard, type).length > 0);
-  if (isChecked || !isObjectType(event)) return [];
-  return Object.values(event.getFields()).flatMap(({ name, type }) => {
-    const wrapped =
-      isNonNullType(type) && isObjectType(type.ofType) ? plan.types.get(type.ofType.name) : undefined;
-    return (wrapped?.byField ?? []).map((rule) => {
-      const cure = describeIdRule({ ...rule, path: [name, ...rule.path] });
-      return `${guard.coordinate}: an event about a ${wrapped?.coordinate} that the key may not see still arrives, as an error; add ${cure}`;
-    });
+/** The mutation itself or, where it only groups others, as `orders` in `mutation { orders { cancel(id: 1) } }`, those. */
+function mutationsUnder(plan: DraftPlan, group: FieldGuard, seen: readonly unknown[] = []): FieldGuard[] {
+  const type = getNullableType(group.field.type);
+  const isGroup = group.field.args.length === 0 && isObjectType(type) && !type.getFields().id;
+  if (!isGroup || isRootType(plan.schema, type) || seen.includes(type)) return [group];
+  const unguarded = { ...group, requirements: [], byArg: [], byVia: [], byResult: [], resultTypes: [] };
+  const members = Object.values(type.getFields()).map((field) => {
+    const coordinate = `${type.name}.${field.name}`;
+    const own = plan.fields.get(coordinate) ?? { ...unguarded, coordinate, field };
+    return { ...own, requirements: [...own.requirements, ...group.requirements] };
   });
+  const isCall = ({ field }: FieldGuard): boolean => field.args.length > 0;
+  return [
+    group,
+    ...members.flatMap((member) => mutationsUnder(plan, member, [...seen, type])).filter(isCall),
+  ];
+}
+
+/** The rules of the objects that an event is about: all that a payload holds, and all that an object cannot be without. */
+function wrappedRules(plan: DraftPlan, type: GraphQLObjectType, path: readonly string[] = []): IdRule[] {
+  if (path.length === maxWrapping) return [];
+  const isPayload = path.length === 0 && !type.getFields().id;
+  return Object.values(type.getFields()).flatMap((field) => {
+    const held = getNamedType(field.type);
+    const isPart = isPayload || (isNonNullType(field.type) && field.type.ofType === held);
+    if (!isPart || !isObjectType(held) || isRootType(plan.schema, held)) return [];
+    const rules = plan.types.get(held.name)?.byField ?? [];
+    if (rules.length === 0) return wrappedRules(plan, held, [...path, field.name]);
+    return rules.map((rule) => ({ ...rule, path: [...path, field.name, ...rule.path] }));
+  });
+}
+
+/** An event is left out where its own object is hidden. One that only wraps a hidden object, or follows its id, arrives. */
+function findInSubscription(plan: DraftPlan, guard: FieldGuard): string[] {
+  const events = possibleTypes(plan.schema, guard.field.type).flatMap(
+    ({ name }) => plan.types.get(name) ?? [],
+  );
+  const unscreened = events.filter((event) => resultRules(guard, event).length === 0);
+  if (events.length > 0 && unscreened.length === 0) return [];
+  const unchecked = findUncheckedIds(plan, guard);
+  if (unchecked.length > 0) return unchecked;
+  const isCheckedFirst = (rule: IdRule): boolean =>
+    guard.byVia.length > 0 || guard.byArg.some((other) => other.kind === rule.kind);
+  return unscreened.flatMap(({ type }) =>
+    wrappedRules(plan, type)
+      .filter((rule) => !isCheckedFirst(rule))
+      .map(
+        (rule) =>
+          `${guard.coordinate}: it sends events about objects that the key may not see; add ${describeIdRule(rule)} to ${events.length > 1 ? type.name : 'it'}`,
+      ),
+  );
 }
 
 /** Where well-formed rules still let a caller do or learn what the schema's author is unlikely to have meant. */
@@ -56,8 +95,11 @@ export function findHoles(plan: DraftPlan, { problems, holes }: Findings): void 
       for (const line of findUnannotated(plan, guard))
         (options.unannotated === 'error' ? problems : holes).add(line);
     }
-    if (isMutation) for (const line of findInMutation(plan, guard)) holes.add(line);
-    if (guard.parent === schema.getSubscriptionType())
-      for (const line of findInSubscription(plan, guard)) holes.add(line);
+    if (guard.root === 'public') continue;
+    const inMutations = isMutation
+      ? mutationsUnder(plan, guard).flatMap((it) => findInMutation(plan, it))
+      : [];
+    const inEvents = guard.parent === schema.getSubscriptionType() ? findInSubscription(plan, guard) : [];
+    for (const line of [...inMutations, ...inEvents]) holes.add(line);
   }
 }

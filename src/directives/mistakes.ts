@@ -1,11 +1,9 @@
 import { getNamedType, type GraphQLNamedType, isLeafType, isNonNullType } from 'graphql';
 import { isNearMiss } from '../access/spelling.js';
-import { findLoader, typeAt } from './paths.js';
+import { findLoader, takesIdsOf, typeAt } from './paths.js';
 import type { DraftPlan, FieldGuard } from './plan.js';
 import { isRootType, possibleTypes } from './read-schema.js';
 import { describeIdRule, type Findings, type IdRule, objectPath, type ViaRule } from './rules.js';
-
-const isText = ({ name }: GraphQLNamedType): boolean => name === 'ID' || name === 'String';
 
 function argumentProblem({ field }: FieldGuard, { path }: IdRule): string | null {
   const type = typeAt(field, path);
@@ -13,13 +11,12 @@ function argumentProblem({ field }: FieldGuard, { path }: IdRule): string | null
   return isLeafType(type) ? null : 'the path ends at an input object, not at an id';
 }
 
-/** The loader is handed the value as the guarded field parsed it, so both must parse it alike. */
 function loaderProblem(plan: DraftPlan, { field }: FieldGuard, { path, via }: ViaRule): string | null {
   const loader = findLoader(plan.schema, via.name);
   if (typeof loader === 'string') return loader;
-  const [given, taken] = [typeAt(field, path), getNamedType(loader.argument.type)];
-  if (!given || given === taken || (isText(given) && isText(taken))) return null;
-  return `the argument is of type ${given.name}, and "${via.name}" takes ${taken.name}`;
+  const given = typeAt(field, path);
+  if (!given || takesIdsOf(loader, given)) return null;
+  return `the argument is of type ${given.name}, and "${via.name}" takes ${getNamedType(loader.argument.type).name}`;
 }
 
 /** A property that the schema does not show may hold the id, so an unknown name is no error. It never opens anything. */

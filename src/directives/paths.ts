@@ -43,3 +43,9 @@ export function findLoader(schema: GraphQLSchema, name: string): Loader | string
     ? { field, argument }
     : `"${name}" must take one id as its only required argument`;
 }
+
+/** A loader is handed the value as the guarded field parsed it, so both must parse it alike. */
+export function takesIdsOf({ argument }: Loader, given: GraphQLNamedType): boolean {
+  const types = [given, getNamedType(argument.type)];
+  return types[0] === types[1] || types.every(({ name }) => name === 'ID' || name === 'String');
+}

@@ -12,7 +12,10 @@ import { type Element, federationNames, type Use, usesOn } from './uses.js';
 /** Where a rule's id comes from. By `via`, `path` leads to an argument, and `via.path` through the object that it loads. */
 type IdSource = { readonly path: readonly string[] } & (
   | { readonly by: 'arg' | 'field' }
-  | { readonly by: 'via'; readonly via: { readonly name: string; readonly path: readonly string[] } }
+  | {
+      readonly by: 'via';
+      readonly via: { readonly name: string; readonly path: readonly string[]; readonly isOptional: boolean };
+    }
 );
 
 /** `@resource` or `@owner`. */
@@ -35,6 +38,7 @@ export function describeIdRule(rule: IdRule): string {
     ...(rule.kind === 'resource' ? [`type: ${JSON.stringify(rule.type)}`] : []),
     `${rule.by === 'field' ? 'field' : 'arg'}: ${quoted(rule.path)}`,
     ...(rule.by === 'via' ? [`via: "${rule.via.name}"`, `field: ${quoted(rule.via.path)}`] : []),
+    ...(rule.by === 'via' && rule.via.isOptional ? ['optional: true'] : []),
     ...(rule.kind === 'owner' && rule.unless.length > 0 ? [`unless: ${JSON.stringify(rule.unless)}`] : []),
   ];
   return `@${rule.kind}(${args.join(', ')})`;
@@ -70,13 +74,23 @@ const notEmpty = <T>(list: z.ZodType<T[]>): z.ZodType<T[]> =>
 const scopes = listOf(scopeSchema);
 const path = z.string().regex(/^[_A-Za-z]\w*(?:\.[_A-Za-z]\w*)*$/, 'must be a name or a dotted path');
 const via = z.string().regex(/^[_A-Za-z]\w*$/, 'must be the name of a query field, such as "order"');
-const source = { arg: path.nullish(), field: path.nullish(), via: via.nullish() };
+const source = {
+  arg: path.nullish(),
+  field: path.nullish(),
+  via: via.nullish(),
+  optional: z.boolean().nullish(),
+};
 
-function idSource({ arg, field, via }: Partial<Record<keyof typeof source, string | null>>): IdSource {
+function idSource({ arg, field, via, optional }: z.output<z.ZodObject<typeof source>>): IdSource {
   if (via != null) {
     if (arg == null || field == null) throw badInput('via', 'needs both arg and field');
-    return { by: 'via', path: arg.split('.'), via: { name: via, path: field.split('.') } };
+    return {
+      by: 'via',
+      path: arg.split('.'),
+      via: { name: via, path: field.split('.'), isOptional: optional === true },
+    };
   }
+  if (optional != null) throw badInput('optional', 'needs via');
   if ((arg == null) === (field == null)) throw badInput('arg, field', 'give exactly one, or both with via');
   return { by: arg == null ? 'field' : 'arg', path: (arg ?? field ?? '').split('.') };
 }

@@ -6,6 +6,7 @@ import {
   GraphQLError,
   type GraphQLResolveInfo,
   type OperationDefinitionNode,
+  OperationTypeNode,
   parse,
 } from 'graphql';
 import { findLoader, type Loader, typeAt } from '../directives/paths.js';
@@ -15,7 +16,8 @@ import { errorKind } from '../logger.js';
 import { all, andThen, isPromise, type MaybePromise } from '../maybe-promise.js';
 import { bindingRules, idDenial, valueAt } from '../operations/id-rules.js';
 import type { Variables } from '../operations/supplied.js';
-import type { Refusal } from '../refusal.js';
+import { refuse, type Refusal } from '../refusal.js';
+import { emptyDataLoaders } from './data-loaders.js';
 import type { Execution } from './execution.js';
 import { findFailedRule, type Resolution, typeNameOf } from './ids.js';
 
@@ -83,7 +85,6 @@ function passes(execution: Execution, rule: ViaRule, id: unknown, at: Resolution
     }
     return false;
   };
-  if (id === null || id === undefined) return false;
   try {
     const checking = loadAndCheck(execution, rule, id, at);
     return isPromise(checking) ? checking.then(undefined, fail) : checking;
@@ -100,9 +101,14 @@ export function checkVia(
   at: Resolution,
 ): MaybePromise<Refusal | null> {
   const { caller } = execution.operation;
-  const checks = bindingRules(caller, guard.byVia).flatMap((rule) =>
-    [...new Set([valueAt(args, rule.path)].flat(Infinity))].map((id) => ({ rule, id })),
-  );
+  const checks: { rule: ViaRule; id: unknown }[] = [];
+  for (const rule of bindingRules(caller, guard.byVia)) {
+    for (const id of new Set([valueAt(args, rule.path)].flat(Infinity))) {
+      if (id !== null && id !== undefined) checks.push({ rule, id });
+      else if (!rule.via.isOptional)
+        return refuse('FORBIDDEN', `${guard.coordinate} needs an id in "${rule.path.join('.')}".`);
+    }
+  }
   const checkFrom = (start: number): MaybePromise<Refusal | null> => {
     const batch = checks.slice(start, start + loadsAtOnce);
     if (batch.length === 0) return null;
@@ -111,5 +117,11 @@ export function checkVia(
       return failed ? idDenial(caller, failed.rule, guard.coordinate) : checkFrom(start + loadsAtOnce);
     });
   };
-  return checkFrom(0);
+  if (checks.length === 0 || at.info.operation.operation === OperationTypeNode.QUERY) return checkFrom(0);
+  // The check must not read what an earlier mutation or event cached, nor leave the resolver the object as it was.
+  emptyDataLoaders(at.context);
+  return andThen(checkFrom(0), (refusal) => {
+    emptyDataLoaders(at.context);
+    return refusal;
+  });
 }

@@ -101,7 +101,10 @@ export class Operation {
     return (
       this.#checkRequirements(guard) ??
       this.#findCertainFailure(guard.byParent, guard) ??
-      this.#findCertainFailure(guard.byVia, guard) ??
+      this.#findCertainFailure(
+        guard.byVia.filter(({ via }) => !via.isOptional),
+        guard,
+      ) ??
       this.#checkResults(guard)
     );
   }

@@ -13,7 +13,12 @@ const base = `
   input CancelInput { id: ID!, reason: String }
   input Line { orderId: ID }
   input Lines { lines: [Line] }
-  type Query { order(id: ID!): Order @auth, orders(first: Int!, after: ID!): [Order] @auth, count(id: ID!): Int @auth }`;
+  input Where { id: ID }
+  input Link { connect: Where }
+  input Data { order: Link }
+  type NoteType @owner(field: "ownerId") { id: ID!, ownerId: ID }
+  type Comment { id: ID! }
+  type Query { bySlug(slug: String!): Order @auth, latest(storeId: ID!): Order @auth, order(id: ID!): Order @auth, orders(first: Int!, after: ID!): [Order] @auth, count(id: ID!): Int @auth }`;
 const cure = (arg) => `add @owner(arg: "${arg}", via: "order", field: "ownerId", unless: ["support"])`;
 
 /** The warnings of a schema. Under `strict`, exactly those must fail its build. */
@@ -50,16 +55,32 @@ describe('a hole is a warning, and under strict an error', () => {
     ['move(id: ID!, ownerId: ID!): Order @owner(arg: "ownerId")', cure('id')],
     ['cancel(id: ID!): Order @resource(type: "store", arg: "id")', cure('id')],
     ['refund(id: ID!): Order @auth(anyScopes: ["support", "billing"])', cure('id')],
+    ['cancel(id: ID!): Order @owner(arg: "id")', cure('id')],
+    ['cancel(org: ID!, id: ID!): Order @auth', cure('id')],
+    ['cancel(slug: String!): Order @auth', 'via: "bySlug"'],
+    ['cancel(uuid: Int!): Order @auth', 'via: "<a query field that loads one Order by it>"'],
+    ['createOrder(parentOrderId: ID): Order @auth', `${cure('parentOrderId')}, with optional: true`],
+    ['attach(data: Data): Boolean @auth', cure('data.order.connect.id')],
+    ['deleteNote(id: ID!): Boolean @auth', 'any NoteType'],
+    [
+      'group: Group @auth } type Group { inner: Inner } type Inner { deleteOrder(id: ID!): Boolean',
+      'Inner.deleteOrder: it runs on',
+    ],
     ['close(id: ID!): Store @auth', 'add @resource(type: "store", arg: "id")'],
     ['restock: Boolean', 'Mutation.restock: a root field with no rule; add @auth or @public'],
   ])('in %s', async (field, line) => {
     expect(await holesIn(`type Mutation { ${field} }`)).toEqual([expect.stringContaining(line)]);
   });
 
-  it('in a subscription that wraps a guarded object', async () => {
-    expect(await holesIn('type Subscription { changed: Change @auth }')).toEqual([
-      expect.stringContaining('add @owner(field: "order.ownerId", unless: ["support"])'),
-    ]);
+  it.each([
+    ['changed: Change @auth }', 'add @owner(field: "order.ownerId", unless: ["support"]) to it'],
+    ['changed: CancelPayload @auth }', 'field: "order.ownerId"'],
+    ['changed(store: ID): Change @resource(type: "store", arg: "store") }', 'field: "order.ownerId"'],
+    ['deep: Deep @auth } type Deep { id: ID, change: Change! }', 'field: "change.order.ownerId"'],
+    ['any: Any @auth } union Any = Change | Comment', 'to Change'],
+    ['progress(orderId: ID!): Int @auth }', cure('orderId')],
+  ])('in the subscription %s', async (field, line) => {
+    expect(await holesIn(`type Subscription { ${field}`)).toEqual([expect.stringContaining(line)]);
   });
 
   it.each([
@@ -68,6 +89,9 @@ describe('a hole is a warning, and under strict an error', () => {
     'type Mutation { refund(id: ID!): Order @auth(scopes: ["support"]) }',
     'type Mutation { like(orderId: ID!): Int @auth(scopes: ["like"]) @owner(arg: "orderId", unless: ["like"]) }',
     'type Mutation { createOrder(productId: ID!, idempotencyKey: ID): Order @auth }',
+    'type Mutation { createOrder(id: ID!): Order @auth, deleteComment(id: ID!): Order @auth }',
+    'type Mutation { rate(orderId: ID!, secret: String!): Int @public }',
+    'type Subscription { restocked: Product @auth, updated(id: ID!): Order @auth }',
     'type Mutation { buy(product: ID!, paid: Boolean): Order @auth }',
     'type Mutation { updateProduct(id: ID!): Product @auth, deleteProduct(id: ID!): CancelPayload @auth }',
     'type Subscription { changed: Change @owner(field: "order.ownerId"), placed: Order @auth }',
@@ -90,6 +114,7 @@ describe('a hole is a warning, and under strict an error', () => {
 describe('the build always fails', () => {
   it.each([
     ['arg: "id", via: "order"', 'via: needs both arg and field'],
+    ['arg: "id", optional: true', 'optional: needs via'],
     ['arg: "di", via: "order", field: "ownerId"', 'the field has no such argument'],
     ['arg: "id", via: "ordr", field: "ownerId"', 'there is no query field "ordr"'],
     ['arg: "id", via: "orders", field: "ownerId"', '"orders" must return one object'],

@@ -1,5 +1,6 @@
 import { EventEmitter, on } from 'node:events';
-import { GraphQLError, parse, print, subscribe } from 'graphql';
+import DataLoader from 'dataloader';
+import { graphql, GraphQLError, parse, print, subscribe } from 'graphql';
 import { describe, expect, it } from 'vitest';
 import { openCounted } from '../support/counted.js';
 
@@ -21,6 +22,8 @@ const typeDefs = `
     cancelAll(lines: [Line]): Boolean @owner(arg: "lines.orderId", via: "order", field: "ownerId")
     merge(id: ID!, into: ID!): Boolean ${owned} @owner(arg: "into", via: "order", field: "ownerId")
     ship(id: ID!): Boolean @resource(type: "team", arg: "id", via: "order", field: "team.id")
+    save(id: ID): Boolean @owner(arg: "id", via: "order", field: "ownerId", optional: true)
+    give(id: ID!, to: ID!): Order ${owned}
     touch(id: ID!): Boolean @owner(arg: "id", via: "node", field: "ownerId")
   }
   type Subscription { progress(id: ID!): Int ${owned} }`;
@@ -46,6 +49,8 @@ async function open({ load, ...options } = {}) {
         merge: yes,
         ship: yes,
         touch: yes,
+        save: yes,
+        give: (_, { id, to }, { loaders }) => (orders.set(id, { id, ownerId: to }), loaders.order.load(id)),
       },
       Subscription: { progress: { subscribe: () => on(bus, 'progress'), resolve: ([step]) => step } },
     },
@@ -108,7 +113,7 @@ describe('a rule with via', () => {
     ['finds nothing', () => null],
     ['throws', () => Promise.reject(new GraphQLError('No such order'))],
     ['throws at once', () => JSON.parse('{')],
-    ['returns an error', () => Object.assign(new Error('gone'), { ownerId: 'ann' })],
+    ['returns an error', () => Object.assign(new Error('gone'), { ownerId: 'bob' })],
   ])("answers a loader that %s as it answers another owner's object", async (_, load) => {
     const [failing, working] = [await open({ load }), await open()];
     const query = 'mutation { cancel(id: 2) { id } }';
@@ -141,6 +146,37 @@ describe('a rule with via', () => {
       ann,
     );
     expect([data, errors.length]).toEqual([{ a: null, place: true, b: { id: '9' } }, 1]);
+  });
+
+  it('lets an optional id be left out, and checks one that is given', async () => {
+    const { send, ann, keyWith } = await open();
+    const query = 'mutation { a: save b: save(id: null) c: save(id: 1) d: save(id: 2) }';
+    expect((await send(query, ann)).data).toEqual({ a: true, b: true, c: true, d: null });
+    expect((await send(query, { key: await keyWith() })).data).toEqual({
+      a: true,
+      b: true,
+      c: null,
+      d: null,
+    });
+    expect((await send('mutation { cancel { id } }', ann)).errors[0].message).toContain(
+      'needs an id in "id"',
+    );
+  });
+
+  it('takes no error for an object, even one with the caller as its owner', async () => {
+    const { send, ann } = await open({ load: () => Object.assign(new Error('gone'), { ownerId: 'ann' }) });
+    expect((await send('mutation { save(id: 1) }', ann)).code).toBe('FORBIDDEN');
+  });
+
+  it("neither reads nor leaves a stale object in the context's DataLoader", async () => {
+    const load = (_, { id }, { loaders }) => loaders.order.load(id);
+    const { schema, contextOf, ann, orders } = await open({ load });
+    const loaders = { order: new DataLoader(async (ids) => ids.map((id) => orders.get(id))) };
+    const contextValue = { loaders, ...(await contextOf(ann.key)) };
+    await loaders.order.prime('2', { ownerId: 'ann' });
+    const source = 'mutation { a: save(id: 2) b: give(id: 1, to: "bob") { id } c: save(id: 1) }';
+    expect((await graphql({ schema, source, contextValue })).data).toEqual({ a: null, b: null, c: null });
+    expect(orders.get('1').ownerId).toBe('bob');
   });
 
   it('works for @resource', async () => {
