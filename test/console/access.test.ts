@@ -75,6 +75,30 @@ describe.skipIf(!chromiumPath)('the console', () => {
       expect(await outcomeOf(server, child)).toBe('REVOKED_API_KEY');
     });
 
+    it("lets a parent sign in, find the child that used up the family's limit, and revoke it", async () => {
+      const parent = await issue(server, {
+        name: 'Parent',
+        ownerId: 'shop-8',
+        scopes: ['keys:read', 'keys:write', 'audit:read', 'orders:read'],
+        rateLimits: [{ limit: 2, windowSeconds: 86_400 }],
+      });
+      const child = await issue(
+        { ...server, rootKey: parent.key },
+        { name: 'Noisy', scopes: ['orders:read'] },
+      );
+      expect(await outcomeOf(server, child.key)).toBe('OK');
+      expect(await outcomeOf(server, parent.key)).toBe('RATE_LIMITED');
+
+      const { button, confirm, listed, follow, sees } = await open(server, parent.key);
+      await eventually(listed).toEqual(['Noisy', 'Parent']);
+      await follow('Noisy');
+      await button('Revoke').click();
+      await confirm('Revoke key');
+
+      await sees('Key revoked');
+      expect(await outcomeOf(server, child.key)).toBe('REVOKED_API_KEY');
+    });
+
     it('shows a key with no management scope its own page, and signs it out once it is revoked', async () => {
       const { id, key } = await issue(server, {
         name: 'Plain',

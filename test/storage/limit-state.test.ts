@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
-import { Redis } from 'ioredis';
+import { Cluster, Redis } from 'ioredis';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { MemoryState } from '../../src/storage/memory/state.js';
 import { RedisConnection } from '../../src/storage/redis/connection.js';
 import { RedisState } from '../../src/storage/redis/state.js';
-import { hasServers, sharedServers } from '../support/servers.js';
+import { canStartServers, hasServers, sharedServers, startRedisCluster } from '../support/servers.js';
 
 const silent = { info() {}, warn() {}, error() {} };
 const windowOf = (limit, windowSeconds = 60, rest = {}) => ({
@@ -167,6 +167,72 @@ describe.for([
     expect((await charge([windowOf(1)], { replay })).outcome).toBe('admitted');
   });
 
+  const all = { releaseClaim: true };
+
+  test("refunds each window's own cost, and leaves the other calls of the slice", async () => {
+    const charge = await charger();
+    const windows = [windowOf(3, 86_400), windowOf(9, 86_400, { name: 'Query.a', cost: 3 })];
+    const [, second] = await Promise.all([1, 2, 3].map(() => charge(windows)));
+
+    await second.refund(all);
+
+    for (const window of windows) {
+      expect(await charge([window])).toMatchObject({ outcome: 'admitted', window: { remaining: 0 } });
+    }
+  });
+
+  test('refunds from the slice that was charged, and then waits for the next', async () => {
+    const charge = await charger();
+    const first = await charge([windowOf(2, 4)]);
+    await sleep(600);
+    const secondAt = Date.now();
+    await charge([windowOf(2, 4)]);
+
+    await first.refund(all);
+
+    const { window } = await charge([windowOf(2, 4)]);
+    expect(window.remaining).toBe(0);
+    expect(Date.now() + window.resetMs).toBeGreaterThan(secondAt + 3900);
+  });
+
+  test('refunds a later slice without touching an earlier one', async () => {
+    const charge = await charger();
+    await charge([windowOf(2, 4)]);
+    await sleep(600);
+
+    await (await charge([windowOf(2, 4)])).refund(all);
+
+    const { window } = await charge([windowOf(2, 4)]);
+    expect(window.remaining).toBe(0);
+    expect(window.resetMs).toBeLessThan(3500);
+  });
+
+  test('refunds nothing once the slice has left the window', async () => {
+    const charge = await charger();
+    const old = await charge([windowOf(1, 1)]);
+    await sleep(1050);
+    expect((await charge([windowOf(1, 1)])).outcome).toBe('admitted');
+
+    await old.refund(all);
+
+    expect((await charge([windowOf(1, 1)])).outcome).toBe('limited');
+  });
+
+  test('releases a claim only when told to, and only its own', async () => {
+    const charge = await charger();
+    const claim = (id) => charge([windowOf(9)], { replay: { ids: [id, `nonce ${id}`], claim: true } });
+    const looked = await charge([windowOf(9)], { replay: { ids: ['c', 'nonce c'], claim: false } });
+    const [released, kept] = [await claim('a'), await claim('b'), await claim('c')];
+
+    await Promise.all([released.refund(all), kept.refund({ releaseClaim: false }), looked.refund(all)]);
+
+    expect(await Promise.all(['a', 'b', 'c'].map(claim))).toMatchObject([
+      { outcome: 'admitted', window: { remaining: 7 } },
+      { outcome: 'replayed' },
+      { outcome: 'replayed' },
+    ]);
+  });
+
   const policy = { attempts: 3, windowSeconds: 300, lockSeconds: 30, maxLockSeconds: 3600 };
 
   test('locks a network at its third different unknown key, and no other network', async () => {
@@ -203,6 +269,23 @@ describe.for([
 
     expect(locks).toEqual([250, 500, 1000, 1500, 250]);
   });
+});
+
+it.skipIf(!canStartServers)('a refund reaches the right server of a Redis Cluster', async () => {
+  const { nodes, stop } = await startRedisCluster();
+  onTestFinished(stop);
+  const state = await openRedisState({
+    redis: new Cluster(nodes, { lazyConnect: true }),
+    redisPrefix: 'test:',
+  });
+
+  for (const subject of 'abcdefgh') {
+    const windows = [windowOf(1), windowOf(1, 600, { name: 'Query.a' })];
+    const charge = () =>
+      state.charge({ subject, windows, replay: { ids: ['signature', 'nonce'], claim: true } });
+    await (await charge()).refund({ releaseClaim: true });
+    expect([(await charge()).outcome, (await charge()).outcome]).toEqual(['admitted', 'replayed']);
+  }
 });
 
 describe('the window', () => {
