@@ -72,6 +72,7 @@ export interface WebSocketHooks {
     args: ExecutionArgs,
     result: ExecutionResult,
   ) => FormattedExecutionResult | undefined | Promise<undefined>;
+  onComplete: (connection: SocketConnection, id: string) => void;
 }
 
 /** Parameters stand in for the headers that carry keys, and for no other: a client must not name its own address. */
@@ -189,22 +190,31 @@ export function createWebSocketHooks(
       return false;
     },
     async onSubscribe(connection, id, payload) {
+      const token = accepted.get(connection)?.token;
+      if (token?.closing) {
+        await token.closing;
+        return [new GraphQLError('The socket has closed.')];
+      }
+      token?.begin(id);
       const entered = await enter(connection, (caller) => likelyCallKind(caller, () => payload.query));
       if (!(entered instanceof Session)) {
+        token?.end(id);
         await closeIfLapsed(connection, entered.code);
         return [toGraphQLError(entered)];
       }
-      const token = accepted.get(connection)?.token;
-      token?.begin(id);
       const started = await start(connection, entered, payload);
       const node = 'document' in started && getOperationAST(started.document, payload.operationName);
       if (!node || node.operation === OperationTypeNode.SUBSCRIPTION) token?.end(id);
       return started;
     },
     onNext(connection, id, _payload, { contextValue }, { errors, ...result }) {
-      const wasEvent = !accepted.get(connection)?.token?.end(id);
-      const closing = wasEvent ? closeIfLapsed(connection, errors?.[0]?.extensions.code) : undefined;
+      const isEvent = !accepted.get(connection)?.token?.waitsFor(id);
+      const closing = isEvent ? closeIfLapsed(connection, errors?.[0]?.extensions.code) : undefined;
       return closing ?? (errors && { ...result, errors: forClient(errors, sessionOf(gate, contextValue)) });
+    },
+    // Not `onNext`: a client repeats an operation whose result it has had, unless it was also told that this was all.
+    onComplete(connection, id) {
+      accepted.get(connection)?.token?.end(id);
     },
   };
 }

@@ -6,7 +6,7 @@ export interface Socket {
 /** graphql-ws's "Forbidden", after which its client connects again and repeats what it had not finished. */
 const retryCode = 4403;
 const longestTimerMs = 2 ** 31 - 1;
-/** An operation that its client has left gives no answer to wait for. */
+/** An operation that never ends must not keep the socket open. */
 const longestWaitMs = 10_000;
 
 /** Closes a socket when its token stops. Queries and mutations under way answer first, or the client would repeat them. */
@@ -23,16 +23,24 @@ export class TokenSocket {
     socket.once?.('close', () => clearTimeout(expiry));
   }
 
+  /** Set once the socket is to close. What is started from then on might run and never be answered. */
+  get closing(): Promise<undefined> | undefined {
+    return this.#closing;
+  }
+
   begin(id: string): void {
     this.#unanswered.add(id);
   }
 
-  /** False for an operation that was not waited for, as a subscription is not. */
-  end(id: string): boolean {
-    const wasUnanswered = this.#unanswered.delete(id);
-    // Its answer is sent in this turn of the event loop.
+  /** False for a subscription that has started. */
+  waitsFor(id: string): boolean {
+    return this.#unanswered.has(id);
+  }
+
+  end(id: string): void {
+    this.#unanswered.delete(id);
+    // Its last message is sent in this turn of the event loop.
     if (this.#onIdle && this.#unanswered.size === 0) setImmediate(this.#onIdle);
-    return wasUnanswered;
   }
 
   /** Resolves once the socket is closing, so that nothing more can be sent on it. */

@@ -5,7 +5,7 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import WebSocket from 'ws';
 import { TokenSocket } from '../../src/adapters/token-socket.js';
 import { openMarket } from '../budget/market.js';
-import { deployments } from '../support/library.js';
+import { deployments, manualClock } from '../support/library.js';
 import { connect } from '../support/socket.js';
 
 const eventually = (read) => expect.poll(read, { timeout: 8000, interval: 20 });
@@ -82,6 +82,70 @@ describe('a socket whose token expires', () => {
     await eventually(() => later.seen).toEqual([{ data: { buy: 2 } }, 'complete']);
     expect(slow.seen).toEqual([{ data: { slow: 'done' } }, 'complete']);
     expect([closes[0], market.ran]).toEqual(['4403 EXPIRED_API_KEY', ['slow', 'buy']]);
+  });
+
+  it('does not repeat a mutation that was still being let in', async () => {
+    const finish = latch();
+    let entries = 0;
+    // The first entry is the connection's own.
+    const market = await open({ hooks: { onSuccess: () => (++entries === 2 ? finish : undefined) } });
+    const { results, afterExpiry } = reconnecting(market, market.ann);
+    const { seen } = results('mutation { buy }');
+    await eventually(() => entries).toBe(2);
+    await afterExpiry();
+
+    finish.open();
+
+    await eventually(() => seen.at(-1)).toBe('complete');
+    // A repeat would be answered first, and the first try would run only now.
+    await sleep(200);
+    expect(market.ran).toEqual(['buy']);
+  });
+
+  it('does not repeat a mutation whose answer takes a while to send', async () => {
+    const finish = latch();
+    const market = await open({ slow: () => finish, socketServer: { perMessageDeflate: true } });
+    const { results, afterExpiry } = reconnecting(market, market.ann);
+    const { seen } = results('mutation { slow }');
+    await eventually(() => market.ran).toEqual(['slow']);
+    await afterExpiry();
+
+    finish.open('long'.repeat(250_000));
+
+    await eventually(() => seen.at(-1)).toBe('complete');
+    expect([market.ran, seen.length]).toEqual([['slow'], 2]);
+  });
+
+  it('starts nothing once it is closing, even if the token still passes', async () => {
+    const finish = latch();
+    // A timer can fire before the clock has reached its time. This clock never does.
+    const market = await open({ slow: () => finish, now: manualClock(Date.now()) });
+    const { results, afterExpiry } = reconnecting(market, market.ann);
+    results('mutation { slow }');
+    await eventually(() => market.ran).toEqual(['slow']);
+    await afterExpiry();
+    await sleep(500);
+    const { seen } = results('mutation { buy }');
+    await sleep(200);
+    expect(market.ran).toEqual(['slow']);
+
+    finish.open('done');
+
+    await eventually(() => seen.at(-1)).toBe('complete');
+    expect(market.ran).toEqual(['slow', 'buy']);
+  });
+
+  it('does not wait for an operation that ended after its client left it', async () => {
+    const finish = latch();
+    const market = await open({ slow: () => finish });
+    const { closes, results } = reconnecting(market, market.ann);
+    results(ticks);
+    const { stop } = results('mutation { slow }');
+    await eventually(() => market.ran).toEqual(['slow']);
+    stop();
+    await sleep(100);
+    finish.open('done');
+    await eventually(() => closes).toEqual(['4403 EXPIRED_API_KEY']);
   });
 
   it('does not wait for operations that were answered or refused', async () => {
