@@ -34,12 +34,20 @@ export interface Receipt {
 interface Payment {
   countedIn: 'limits' | 'reserve' | null;
   credits: number;
+  /** The highest price of the route guards that were passed. It is owed again if a refusal gives it back. */
+  guardsPrice: number;
   /** Set once an operation has been let through on it. What it holds by then is not given back. */
   isUsed: boolean;
   refunds: Refund[];
 }
 
-const newPayment = (): Payment => ({ countedIn: null, credits: 0, isUsed: false, refunds: [] });
+const newPayment = (): Payment => ({
+  countedIn: null,
+  credits: 0,
+  guardsPrice: 0,
+  isUsed: false,
+  refunds: [],
+});
 const nothingToCancel: Receipt = { cancel: () => Promise.resolve() };
 const reserveWindows = [{ ...reserve, name: 'reserve', cost: 1 }];
 
@@ -110,7 +118,7 @@ export class Account {
     const owesMore =
       bill.fields.length > 0 || this.#creditsOwed(bill, biller) > 0 || this.#mustClaim(bill.writes);
     if (owesMore || !this.#isCounted(bill.call)) return this.#inTurn(() => this.#settle(bill, biller));
-    this.#endCall(biller);
+    this.#endCall(bill, biller);
     return nothingToCancel;
   }
 
@@ -137,7 +145,7 @@ export class Account {
         return refusal;
       }
       const ownRefunds = this.#payment.refunds.slice(firstOwnRefund);
-      this.#endCall(biller);
+      this.#endCall(bill, biller);
       // The signature stays used: another operation of the batch may have run on it.
       return { cancel: () => this.#run(ownRefunds, false) };
     } catch (error) {
@@ -151,10 +159,14 @@ export class Account {
   }
 
   /** What a route guard paid stays refundable: a later guard or an operation may yet turn the request away. */
-  #endCall(biller: Biller): void {
-    if (biller === 'route') return;
-    this.#payment.isUsed = true;
-    this.#payment.refunds = [];
+  #endCall({ credits }: Bill, biller: Biller): void {
+    const payment = this.#payment;
+    if (biller === 'route') {
+      payment.guardsPrice = Math.max(payment.guardsPrice, credits);
+      return;
+    }
+    payment.isUsed = true;
+    payment.refunds = [];
   }
 
   #isCounted(call: CallKind): boolean {
@@ -177,8 +189,9 @@ export class Account {
 
   #creditsOwed({ credits }: Bill, biller: Biller): number {
     if (!this.#caller?.credits) return 0;
-    const isFurtherOperation = biller !== 'route' && this.#payment.isUsed;
-    return Math.max(0, credits - (isFurtherOperation ? 0 : this.#payment.credits));
+    const { isUsed, guardsPrice, credits: paid } = this.#payment;
+    const isFurtherOperation = biller !== 'route' && isUsed;
+    return isFurtherOperation ? credits : Math.max(0, Math.max(credits, guardsPrice) - paid);
   }
 
   async #chargeFields({ fields, writes }: Bill): Promise<Refusal | null> {

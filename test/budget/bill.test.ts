@@ -188,6 +188,13 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
       expect([await ann.balance(), await ann.drain()]).toEqual([0, 4]);
     });
 
+    it("owes the guard's price even if the first operation of its batch is turned away", async () => {
+      const ann = await (await open()).issue({ credits: 20 });
+      const batch = ['{ dear }', '{ free }', '{ plain }'];
+      expect(await ann.outcome(batch, { path: '/guarded/7' })).toBe('CREDITS_EXHAUSTED,OK,OK');
+      expect([await ann.balance(), await ann.drain()]).toEqual([12, 3]);
+    });
+
     it("sets the guard's price against one operation of a batch", async () => {
       const ann = await (await open()).issue({ credits: 20 });
       expect(await ann.outcome(['{ search }', '{ search }'], { path: '/guarded/2' })).toBe('OK,OK');
