@@ -99,13 +99,13 @@ export class Account {
         return refuse('REPLAYED_REQUEST');
       case 'admitted':
         this.#keep(result.refund, claims);
-        if (call !== 'free') this.#payment.countedIn = 'limits';
+        if (call !== 'free') this.#count('limits');
         return null;
       case 'limited': {
         const fromReserve = call === 'urgent' ? await this.#charge(reserveWindows, claims) : result;
         if (fromReserve.outcome !== 'admitted') return refuseFor('RATE_LIMITED', result.window.resetMs);
         this.#keep(fromReserve.refund, claims);
-        this.#payment.countedIn = 'reserve';
+        this.#count('reserve');
         return null;
       }
     }
@@ -244,15 +244,21 @@ export class Account {
     });
   }
 
-  async #giveBack(): Promise<void> {
+  #count(countedIn: 'limits' | 'reserve'): void {
     const payment = this.#payment;
-    if (!payment.isUsed) {
-      if (payment.countedIn === 'limits' && this.rateLimit) {
+    const before = payment.countedIn;
+    payment.countedIn = countedIn;
+    payment.refunds.push(() => {
+      payment.countedIn = before;
+      if (countedIn === 'limits' && this.rateLimit) {
         this.rateLimit = { ...this.rateLimit, remaining: this.rateLimit.remaining + 1 };
       }
-      payment.countedIn = null;
-    }
-    await this.#run(payment.refunds.splice(0), true);
+      return Promise.resolve();
+    });
+  }
+
+  #giveBack(): Promise<void> {
+    return this.#run(this.#payment.refunds.splice(0), true);
   }
 
   async #run(refunds: readonly Refund[], releaseClaim: boolean): Promise<void> {

@@ -338,6 +338,14 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
       expect(await service.drain()).toBe(4);
     });
 
+    it('does not make the rest of its batch free on a server without the plugin', async () => {
+      const { issue } = await open();
+      const service = await issue({ scopes: ['keys:verify'], credits: 9 });
+      const batch = [verifying((await issue()).key), '{ dear }', '{ plain }'];
+      expect(await service.outcome(batch, { path: '/bare' })).toBe('OK,CREDITS_EXHAUSTED,OK');
+      expect(await service.drain()).toBe(4);
+    });
+
     it('is free behind a route guard that has counted the call', async () => {
       const { issue } = await open();
       const service = await issue({ scopes: ['keys:verify'] });
