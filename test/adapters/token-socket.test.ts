@@ -1,11 +1,12 @@
 import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { GraphQLError, parse, subscribe } from 'graphql';
 import { createClient } from 'graphql-ws';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import WebSocket from 'ws';
 import { TokenSocket } from '../../src/adapters/token-socket.js';
 import { openMarket } from '../budget/market.js';
-import { deployments, manualClock } from '../support/library.js';
+import { deployments, manualClock, requestFrom } from '../support/library.js';
 import { connect } from '../support/socket.js';
 
 const eventually = (read) => expect.poll(read, { timeout: 8000, interval: 20 });
@@ -82,6 +83,24 @@ describe('a socket whose token expires', () => {
     await eventually(() => later.seen).toEqual([{ data: { buy: 2 } }, 'complete']);
     expect(slow.seen).toEqual([{ data: { slow: 'done' } }, 'complete']);
     expect([closes[0], market.ran]).toEqual(['4403 EXPIRED_API_KEY', ['slow', 'buy']]);
+  });
+
+  it('waits for the last of several mutations under way', async () => {
+    const [first, second] = [latch(), latch()];
+    const answers = [first, second];
+    const market = await open({ slow: () => answers.shift() ?? 'repeated' });
+    const { results, afterExpiry } = reconnecting(market, market.ann);
+    const both = [results('mutation { slow }'), results('mutation { slow }')];
+    await eventually(() => market.ran).toHaveLength(2);
+    await afterExpiry();
+
+    first.open('done');
+    await sleep(200);
+    second.open('done');
+
+    await eventually(() => both.map(({ seen }) => seen)).toEqual(
+      Array(2).fill([{ data: { slow: 'done' } }, 'complete']),
+    );
   });
 
   it('does not repeat a mutation that was still being let in', async () => {
@@ -185,8 +204,10 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
     await eventually(listeners).toBe(1);
     await ann.manage.revokeToken(token);
     const closed = { refused: '4403 REVOKED_API_KEY' };
+    let answered;
     if (finder === 'an event') bus.emit('tick', 1);
-    else expect(await start('{ plain }')()).toEqual(closed);
+    else void start('{ plain }')().then((answer) => (answered = answer));
+    if (finder === 'an operation') await eventually(() => answered).toEqual(closed);
     expect(await next).toEqual(closed);
   });
 
@@ -202,6 +223,16 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
     expect(await withKey('{ plain }')()).toEqual({ data: { plain: 2 } });
     await sleep(expiresAt - Date.now() + 50);
     expect(await withKey('{ plain }')()).toEqual({ refused: 'EXPIRED_API_KEY' });
+  });
+
+  it("a resolver's own 401 code reaches the client, and closes nothing", async () => {
+    const error = new GraphQLError('The key for the supplier has expired.', {
+      extensions: { code: 'EXPIRED_API_KEY' },
+    });
+    const { ann, socketUrl } = await open({ ...options(), slow: () => error });
+    const start = connect(socketUrl, { params: { apiKey: await ann.token() } });
+    expect((await start('mutation { slow }')()).errors).toMatchObject([{ message: error.message }]);
+    expect(await start('{ plain }')()).toEqual({ data: { plain: 2 } });
   });
 
   it.each(['events', 'operations'])(
@@ -224,9 +255,30 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
     },
   );
 
+  it('nor are they guesses for subscriptions that a host serves in another way', async () => {
+    const { keyscope, schema, ann, issue, bus } = await open(options());
+    const events = [];
+    for (const ttlSeconds of [600, 601, 602]) {
+      const contextValue = await keyscope.context(
+        requestFrom({ key: await ann.token({ ttlSeconds }), headers }),
+      );
+      events.push((await subscribe({ schema, document: parse(ticks), contextValue })).next());
+    }
+    await keyscope.keys.rotate(ann.id);
+    bus.emit('tick', 1);
+    const codes = (await Promise.all(events)).map(({ value }) => value.errors[0].extensions.code);
+    expect(codes).toEqual(Array(3).fill('INVALID_API_KEY'));
+    expect(await (await issue()).outcome('{ plain }', { headers })).toBe('OK');
+  });
+
   it('a subscription goes on when others lock its address', async () => {
-    const { ann, send, socketUrl, bus, listeners } = await open(options());
-    const start = connect(socketUrl, { params: { apiKey: await ann.token() }, headers });
+    // A key that could be guessed, since one that was generated and has worked is let through a lock anyway.
+    const key = 'a-static-key-for-this-test';
+    const { send, socketUrl, bus, listeners } = await open({
+      ...options(),
+      staticKeys: [{ name: 'static', key }],
+    });
+    const start = connect(socketUrl, { params: { apiKey: key }, headers });
     const next = start(ticks)();
     await eventually(listeners).toBe(1);
     for (const key of 'abc') await send('{ plain }', { key, headers });

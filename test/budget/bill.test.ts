@@ -61,6 +61,13 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
       expect(await ann.drain()).toBe(3);
     });
 
+    it('in a pause does not release the signature of the mutation beside it', async () => {
+      const { keyscope, issue } = await open();
+      const send = await (await issue()).signed(['mutation { createApiToken { token } }', '{ plain }']);
+      await keyscope.setAccessPaused(true);
+      expect(await repeat(2, send)).toEqual(['OK,ACCESS_PAUSED', 'REPLAYED_REQUEST']);
+    });
+
     it('by an onSuccess hook that fails uses up nothing, not even its nonce', async () => {
       let isDown = true;
       const onSuccess = () => (isDown ? Promise.reject(new Error('down')) : undefined);
@@ -140,6 +147,11 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
       expect([await ann.balance(), ran]).toEqual([20, []]);
       expect(await ann.usage()).toEqual({ allowed: 0, denied: 4, rateLimited: 0, creditsSpent: 0 });
       expect([await ann.drain('{ report }'), await ann.drain()]).toEqual([3, 2]);
+    });
+
+    it('has used its signature', async () => {
+      const send = await (await (await open()).issue()).signed('mutation Vetoed { book }');
+      expect(await repeat(2, send)).toEqual(['VETOED', 'REPLAYED_REQUEST']);
     });
 
     it('gives back only its own part of a batch, and not the signature', async () => {

@@ -162,5 +162,5 @@ export async function openMarket({ slow, plugins = [], socketServer, ...options 
     return { parent, child };
   }
 
-  return { keyscope, ran, bus, send, prepare, issue, issueFamily, socketUrl: `ws://${host}` };
+  return { keyscope, schema, ran, bus, send, prepare, issue, issueFamily, socketUrl: `ws://${host}` };
 }

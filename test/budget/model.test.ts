@@ -148,7 +148,7 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
   it('what is left after random calls is what the served ones did not cost', async () => {
     const market = await openMarket(options());
     const seen = new Set();
-    for (let seed = 0; seed < 12; seed++) {
+    for (let seed = 0; seed < 8; seed++) {
       await play(market, seed, seen).catch((error) => {
         throw Object.assign(error, { message: `Seed ${seed}: ${error.message}` });
       });

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { deployments, manualClock, requestFrom } from '../support/library.js';
+import { deployments, manualClock, openApi, requestFrom } from '../support/library.js';
 import { connect } from '../support/socket.js';
-import { openMarket } from './market.js';
+import { openMarket, perDay } from './market.js';
 
 const whoAmI = '{ currentApiKey { id } }';
 const revoking = ({ id }) => `mutation { revokeApiKey(id: "${id}") { status } }`;
@@ -104,7 +104,9 @@ describe.each(deployments.filter(({ available }) => available))('the reserve, on
     await service.drain();
     for (const key of [child.key, await parent.token(), await child.token(), service.key])
       for (const query of queries) expect((await send(query, { key })).status).toBe(429);
+    // Nor is a document read for a key that it cannot help.
     expect((await service.call('{ apiKey }')).status).toBe(429);
+    expect((await parent.call('{ verifyApiKey }')).status).toBe(429);
     expect(await parent.drain(whoAmI)).toBe(60);
   });
 
@@ -147,6 +149,17 @@ describe.each(deployments.filter(({ available }) => available))('the reserve, on
     expect([await send(), await send()]).toEqual(['OK', 'REPLAYED_REQUEST']);
     expect(await parent.drain(whoAmI)).toBe(59);
   });
+});
+
+it("the reserve does not pay for a host's own field with an urgent name", async () => {
+  const { send, issue } = await openApi({
+    typeDefs: 'type Query { apiKeys: Int }',
+    protect: { management: false },
+  });
+  const { key } = await issue({ scopes: ['keys:write'], rateLimits: perDay(1) });
+  expect([(await send('{ apiKeys }', { key })).status, (await send('{ apiKeys }', { key })).status]).toEqual([
+    200, 429,
+  ]);
 });
 
 it('the reserve is whole again after a minute', async () => {

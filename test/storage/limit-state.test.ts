@@ -218,6 +218,17 @@ describe.for([
     expect((await charge([windowOf(1, 1)])).outcome).toBe('limited');
   });
 
+  test('refunds no more than a slice holds', async () => {
+    const charge = await charger();
+    const { refund } = await charge([windowOf(5, 86_400, { cost: 3 })]);
+    await refund(all);
+    await charge([windowOf(5, 86_400)]);
+
+    await refund(all);
+
+    expect((await charge([windowOf(5, 86_400)])).window.remaining).toBe(3);
+  });
+
   test('releases a claim only when told to, and only its own', async () => {
     const charge = await charger();
     const claim = (id) => charge([windowOf(9)], { replay: { ids: [id, `nonce ${id}`], claim: true } });
