@@ -5,7 +5,17 @@ export const resourceTypes = ['project', 'team'];
 export const ids = ['1', '2', '3'];
 
 export function randomKey(roll) {
-  const fields = ['Query.*', 'Mutation.*', 'Query.f0', 'Query.f3', 'Query.f4', 'Mutation.f1', 'Mutation.f5'];
+  const fields = [
+    'Query.*',
+    'Mutation.*',
+    'Query.f0',
+    'Query.f3',
+    'Query.f4',
+    'Mutation.f1',
+    'Mutation.f5',
+    'Subscription.*',
+    'Subscription.f3',
+  ];
   return {
     scopes: [...roll.some(scopes, 0.5), ...roll.some(['*', 'a:*', 'a:items:*', 'A:read'], 0.12)],
     roles: roll.some(Object.keys(roles), 0.2),

@@ -1,5 +1,6 @@
 import { ids } from './keys.js';
-import { inputs, literal, namedType, pairs } from './schemas.js';
+import { literal, printOperation } from './print.js';
+import { inputs, namedType } from './schemas.js';
 
 /** A valid operation as plain data, with its text and variables. A variable is `{ variable, value }`. */
 export function randomOperation(roll, schema) {
@@ -8,16 +9,26 @@ export function randomOperation(roll, schema) {
   const fragments = [];
   const aliases = [];
   const used = new Set();
+  const nullRate = roll.pick([0, 0, 0, 0.15, 0.4]);
+  let hasInvalidVariable = false;
 
   const variable = (type, value, { mayBeAbsent = true } = {}) => {
     const name = `v${definitions.length}`;
-    const way = roll.pick(['sent', 'sent', 'default', ...(mayBeAbsent ? ['absent'] : [])]);
-    definitions.push(`$${name}: ${type}${way === 'default' ? ` = ${literal(value)}` : ''}`);
-    if (way === 'sent') variables[name] = value;
+    const isNull = roll.chance(nullRate);
+    const way = isNull
+      ? roll.pick(['null', 'null over a default', 'null over a default', 'null over a default'])
+      : roll.pick(['sent', 'sent', 'default', ...(mayBeAbsent ? ['absent'] : [])]);
+    const hasDefault = way.endsWith('default');
+    // A nullable variable may stand in a non-null place if it has a default, or the place has one.
+    const declared = hasDefault || way === 'absent' ? type.replace(/!$/, '') : type;
+    definitions.push(`$${name}: ${declared}${hasDefault ? ` = ${literal(value)}` : ''}`);
+    if (way === 'sent' || isNull) variables[name] = isNull ? null : value;
+    if (isNull && declared.endsWith('!')) hasInvalidVariable = true;
     used.add(`variable ${way}`);
-    return { variable: name, value: way === 'absent' ? undefined : value };
+    return { variable: name, value: isNull ? null : way === 'absent' ? undefined : value };
   };
   const randomValue = (type, depth, constant) => {
+    if (type === 'Int!') return roll.pick([1, 2, 3]);
     if (roll.chance(0.06)) return null;
     if (type.startsWith('[')) {
       const item = () => randomValue(namedType(type), depth, constant);
@@ -31,7 +42,8 @@ export function randomOperation(roll, schema) {
       Object.entries(fields)
         .filter(
           ([name, { type }]) =>
-            (depth < 3 || !type.includes('Where')) && roll.chance(name === 'id' ? 0.7 : 0.3),
+            (depth < 3 || !type.includes('Where')) &&
+            roll.chance({ id: 0.8, size: 0.1 + nullRate / 2 }[name] ?? 0.3),
         )
         .map(([name, { type }]) => [
           name,
@@ -41,7 +53,7 @@ export function randomOperation(roll, schema) {
         ]),
     );
   const randomConditions = () =>
-    roll.some(['skip', 'include'], 0.06).map((name) => {
+    roll.some(['skip', 'include'], 0.06 + nullRate / 5).map((name) => {
       const value = roll.chance(0.5);
       used.add(name);
       return { name, if: roll.chance(0.5) ? value : variable('Boolean!', value, { mayBeAbsent: false }) };
@@ -72,7 +84,11 @@ export function randomOperation(roll, schema) {
       ([, { type }]) => depth > 0 || namedType(type) === 'String',
     );
     if (fields.length === 0 || roll.chance(0.08)) return { field: '__typename', key: '__typename', args: {} };
-    const [field, { type }] = roll.pick(fields);
+    return randomField(fields, depth);
+  };
+  const randomField = (fields, depth) => {
+    const withVia = fields.filter(([, { rules }]) => rules.some(({ args }) => args.via));
+    const [field, { type }] = roll.pick(withVia.length > 0 && roll.chance(0.4) ? withVia : fields);
     let head = aliases.find((alias) => alias.field === field && roll.chance(0.3));
     if (head) used.add('alias used again');
     else if (roll.chance(0.2)) head = { field, key: field, args: {} };
@@ -86,21 +102,25 @@ export function randomOperation(roll, schema) {
       conditions: randomConditions(),
     }));
 
-  const root = roll.chance(0.3) ? 'Mutation' : 'Query';
-  const selections = randomSelections(root, roll.pick([1, 1, 2, 2, 3]), 0);
-
-  const printSet = (set) => `{ ${set.map(print).join(' ')} }`;
-  const print = ({ field, key, args, on, name, conditions, selections }) => {
-    const directives = conditions.map((it) => ` @${it.name}(if: ${literal(it.if)})`).join('');
-    if (name) return `...${name}${directives}`;
-    const head = field
-      ? `${key}: ${field}${pairs(args) && `(${pairs(args)})`}`
-      : `...${on ? ` on ${on}` : ''}`;
-    return `${head}${directives}${selections ? ` ${printSet(selections)}` : ''}`;
+  /** A subscription has one root field, with no condition. */
+  const randomStream = (depth) => {
+    const field = randomField(Object.entries(schema.types.Subscription.fields), depth);
+    const selections = [{ ...field, conditions: [] }];
+    return roll.chance(0.15) ? [{ on: 'Subscription', selections, conditions: [] }] : selections;
   };
-  const text = [
-    `${root.toLowerCase()}${definitions.length > 0 ? ` (${definitions.join(', ')})` : ''} ${printSet(selections)}`,
-    ...fragments.map(({ name, on, selections }) => `fragment ${name} on ${on} ${printSet(selections)}`),
-  ].join('\n');
-  return { root, selections, text, variables, used };
+
+  const root = roll.pick([
+    'Query',
+    'Query',
+    'Query',
+    'Query',
+    'Mutation',
+    'Mutation',
+    'Subscription',
+    'Subscription',
+  ]);
+  const depth = roll.pick([1, 1, 2, 2, 3]);
+  const selections = root === 'Subscription' ? randomStream(depth) : randomSelections(root, depth, 0);
+  const text = printOperation({ root, definitions, selections, fragments });
+  return { root, selections, text, variables, hasInvalidVariable, used };
 }
