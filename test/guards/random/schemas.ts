@@ -81,7 +81,7 @@ export function randomSchema(roll) {
       {
         type: roll.pick(['T0', 'T1', 'T2!', 'T3']),
         rules: [randomAuth(roll), ...(priced ? [{ name: 'credits', args: { cost: 7 } }] : [])],
-        resolver: roll.pick(['sync', 'async', name === 'current' ? 'default' : 'sync']),
+        resolver: roll.pick(['sync', 'async', 'default']),
       },
     ]),
   );
