@@ -1,5 +1,4 @@
 import type { ApolloServerPlugin, GraphQLRequestContext, GraphQLRequestListener } from '@apollo/server';
-import { oneCall } from '../budget/bill.js';
 import { toGraphQLError } from '../guards/execution.js';
 import { planOf } from '../guards/protect.js';
 import { isPromise, type MaybePromise } from '../maybe-promise.js';
@@ -26,7 +25,7 @@ const done = Promise.resolve();
  */
 async function settleUnserved(session: Session, context: Context): Promise<void> {
   const admission = await context[progressKey]?.admission;
-  if (!admission) await session.pay(oneCall, 'transport', () => true);
+  if (!admission) await session.payForInvalid();
   else if (admission.state === 'admitted') {
     admission.execution.reportDenial(refuse('FORBIDDEN'));
     await admission.receipt.cancel();
@@ -37,8 +36,13 @@ async function settleUnserved(session: Session, context: Context): Promise<void>
 export function createPlugin(gate: Gate): ApolloServerPlugin {
   const finish = (
     session: Session,
-    { operationName, response: { http } }: GraphQLRequestContext<Context>,
+    { operationName, requestIsBatched, response: { http } }: GraphQLRequestContext<Context>,
   ): void => {
+    // Apollo gives a batch the status of any of its errors. A client that took it for "try again" would repeat what ran.
+    if (requestIsBatched && session.hasRun && session.wasTurnedAway) {
+      http.status = 200;
+      http.headers.delete('retry-after');
+    }
     const headers = answerHeaders(session.rateLimit, session.caller !== null);
     for (const name in headers) http.headers.set(name, headers[name] ?? '');
     gate.logRequest(session, operationName ?? null, http.status ?? 200);
@@ -86,6 +90,7 @@ export function createPlugin(gate: Gate): ApolloServerPlugin {
         response.body.kind === 'single' ? response.body.singleResult : response.body.initialResult;
       if (result.errors) result.errors = toClientErrors(result.errors, planOf(gate, schema), session);
       if (!session) return done;
+      session.hasRun ||= contextValue[progressKey]?.hasRun === true;
       if (result.data === undefined && !contextValue[progressKey]?.hasRun) {
         return settleUnserved(session, contextValue).then(() => finish(session, requestContext));
       }

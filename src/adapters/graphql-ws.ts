@@ -14,7 +14,6 @@ import {
 } from 'graphql';
 import { type RequestView, viewRequest } from '../authentication/request.js';
 import { keyHeaders, type KeySource } from '../authentication/sources.js';
-import { oneCall } from '../budget/bill.js';
 import { type RefusalCode, refusalStatus } from '../errors.js';
 import { toGraphQLError } from '../guards/execution.js';
 import { planOf } from '../guards/protect.js';
@@ -156,7 +155,7 @@ export function createWebSocketHooks(
   ): ReturnType<WebSocketHooks['onSubscribe']> => {
     const document = parseValid(schema, query);
     const node = 'kind' in document && getOperationAST(document, operationName);
-    if (!node) await session.pay(oneCall, 'transport', () => true);
+    if (!node) await session.payForInvalid();
     if (!('kind' in document)) {
       return forClient(document, session).map(
         ({ message }, index) => new GraphQLError(message, { nodes: document[index]?.nodes }),

@@ -15,7 +15,7 @@ import { Execution, toGraphQLError } from './execution.js';
 import { findFailedRule } from './ids.js';
 import { Hidden, needsScreening, Screen } from './results.js';
 import { resolvedEvents, visibleEvents } from './subscription.js';
-import { checkVia } from './via.js';
+import { checkVia, subscriptionRoots } from './via.js';
 
 export type Resolver = GraphQLFieldResolver<unknown, unknown, Variables>;
 type Guarded = (execution: Execution, ...call: Parameters<Resolver>) => unknown;
@@ -44,9 +44,13 @@ export function guardSubscription(
         ? visibleEvents({ execution, guard, args, context, info }, events as AsyncIterable<unknown>)
         : events,
     );
+  const checkAndStart = withFieldRules(guard, withViaRules(guard, start));
   const resolve = guardResolver(guard, find);
   return {
-    subscribe: inExecution(find, 'subscribe', withFieldRules(guard, withViaRules(guard, start))),
+    subscribe: inExecution(find, 'subscribe', (execution, source, ...call) => {
+      subscriptionRoots.set(execution.session, source);
+      return checkAndStart(execution, source, ...call);
+    }),
     resolve: (event, args, context, info) =>
       resolvedEvents.has(event as object)
         ? resolvedEvents.get(event as object)

@@ -18,11 +18,14 @@ import { bindingRules, idDenial, valueAt } from '../operations/id-rules.js';
 import type { Variables } from '../operations/supplied.js';
 import { refuse, type Refusal } from '../refusal.js';
 import { emptyDataLoaders } from './data-loaders.js';
-import type { Execution } from './execution.js';
+import type { Execution, GuardedSession } from './execution.js';
 import { findFailedRule, type Resolution, typeNameOf } from './ids.js';
 
 /** Enough for a DataLoader to batch. A list of other owners' ids is given up after its first batch. */
 const loadsAtOnce = 100;
+
+/** What each session's subscription was started with. Within an event, `rootValue` is that event, and no loader's parent. */
+export const subscriptionRoots = new WeakMap<GuardedSession, unknown>();
 
 type Load = Loader & { readonly node: FieldNode };
 const loads = new WeakMap<ViaRule, Load>();
@@ -52,8 +55,10 @@ function loadAndCheck(
   const { plan, caller } = execution.operation;
   const { field, node } = loadOf(plan, rule);
   const parentType = at.info.schema.getQueryType() ?? at.info.parentType;
+  const isSubscription = at.info.operation.operation === OperationTypeNode.SUBSCRIPTION;
   const info: GraphQLResolveInfo = {
     ...at.info,
+    rootValue: isSubscription ? subscriptionRoots.get(execution.session) : at.info.rootValue,
     fieldName: field.name,
     fieldNodes: [node],
     returnType: parentType.getFields()[field.name]?.type ?? field.type,

@@ -1,11 +1,11 @@
-import { findExcess } from '../access/grant.js';
+import { findExcess, hasScope } from '../access/grant.js';
 import { clientOf } from '../activity/reporter.js';
 import type { Caller } from '../authentication/caller.js';
 import type { HttpRequest } from '../authentication/request.js';
 import type { Visit } from '../authentication/visit.js';
 import type { Account, Biller, Receipt } from '../budget/account.js';
-import type { Bill, RateLimitStatus } from '../budget/bill.js';
-import { isOutage } from '../errors.js';
+import { type Bill, oneCall, type RateLimitStatus } from '../budget/bill.js';
+import { isOutage, refusalStatus } from '../errors.js';
 import type { GuardedSession } from '../guards/execution.js';
 import type { Actor } from '../keys/actor.js';
 import { isPromise, type MaybePromise } from '../maybe-promise.js';
@@ -19,6 +19,9 @@ export class Session implements GuardedSession {
   readonly visit: Visit;
   /** Absent for `keyscope.verify`, which is given a key and no request. */
   readonly request: HttpRequest | undefined;
+  /** Whether any of its operations has run, and whether any was refused with 429 or 503. */
+  hasRun = false;
+  wasTurnedAway = false;
   readonly #account: Account;
   #operations = 0;
 
@@ -62,6 +65,12 @@ export class Session implements GuardedSession {
     return isPromise(paying) ? paying.then(undefined, (error: unknown) => this.#toRefusal(error)) : paying;
   }
 
+  /** Counts a document that could not be read. One that was let in on the reserve stays counted there. */
+  async payForInvalid(): Promise<void> {
+    const call = this.caller && hasScope(this.caller.grant, 'keys:write') ? 'urgent' : 'ordinary';
+    await this.pay({ ...oneCall, call }, 'transport', () => true);
+  }
+
   /** It costs nothing, and is no guess. */
   async recheck(): Promise<Refusal | null> {
     try {
@@ -85,6 +94,7 @@ export class Session implements GuardedSession {
   /** Reports that an operation or a route is refused whole, and gives the refusal as its caller is to read it. */
   refuse(refusal: Refusal, coordinate?: string): Refusal {
     this.reportDenial(refusal, coordinate);
+    this.wasTurnedAway ||= refusalStatus[refusal.code] >= 429;
     if (refusal.code !== 'MISSING_API_KEY') return refusal;
     return { ...refusal, message: `${refusal.message} ${this.services.responder.whereKeysGo}` };
   }

@@ -375,3 +375,10 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
     });
   });
 });
+
+it('answers 200 for a batch that ran in part, so that no client repeats it, and 429 for one that did not', async () => {
+  const customer = await (await openMarket()).issue({ credits: 5 });
+  const batch = ['mutation { buy }', 'mutation { buy }'];
+  expect(await customer.call(batch)).toMatchObject({ status: 200, codes: ['OK', 'CREDITS_EXHAUSTED'] });
+  expect((await customer.call(batch)).status).toBe(429);
+});

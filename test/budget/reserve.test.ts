@@ -171,3 +171,10 @@ it('the reserve is whole again after a minute', async () => {
   now.advance(1);
   expect(await parent.drain(whoAmI)).toBe(60);
 });
+
+it('pays for an invalid document that it has let in', async () => {
+  const operator = await (await openMarket()).issue({ calls: 1, scopes: ['*'] });
+  await operator.drain();
+  for (const query of ['{ apiKeys }', '{ apiKeys {']) expect((await operator.call(query)).status).toBe(400);
+  expect(await operator.drain(whoAmI)).toBe(58);
+});

@@ -63,3 +63,29 @@ it('shows the event to resolvers as their root value', async () => {
   const Order = { echo: (_, __, ___, { rootValue }) => rootValue.id };
   expect(await received('placed { echo }', [ofAnn], { Order })).toEqual([{ echo: 'ann' }]);
 });
+
+it("loads the object of a via rule from the operation's root value, and never from the event", async () => {
+  const { schema, contextOf, keyFor } = await openCounted({
+    typeDefs: `
+      type Order { ownerId: ID, note(of: ID): ID @owner(arg: "of", via: "order", field: "ownerId") }
+      type Query { order(id: ID!): Order @auth }
+      type Subscription { order: Order @auth }`,
+    resolvers: {
+      Order: { note: (_, { of }) => of },
+      Subscription: {
+        order: {
+          async *subscribe() {
+            yield { order: ofAnn };
+          },
+        },
+      },
+    },
+  });
+  const events = await subscribe({
+    schema,
+    document: parse('subscription { order { mine: note(of: "ann") other: note(of: "bob") } }'),
+    rootValue: { order: ({ id }) => ({ ownerId: id }) },
+    contextValue: await contextOf(await keyFor({ ownerId: 'ann' })),
+  });
+  expect((await events.next()).value.data.order).toEqual({ mine: 'ann', other: null });
+});

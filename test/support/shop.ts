@@ -3,7 +3,7 @@ import { manageAs } from './management.js';
 
 const typeDefs = `
   type Query {
-    hello: String
+    hello: String @auth
     catalogue: String @public
     order(id: ID!): String @auth(scopes: ["orders:read"]) @resource(type: "order", arg: "id")
   }

@@ -8,13 +8,15 @@ local now = time[1] * 1000 + time[2] / 1000`;
  * KEYS: for each, its stamp, its windows and its replay ids.
  * ARGV[1]: a JSON list with, for each: the expected stamp or '', whether to claim the replay ids, the number of those
  * and of windows, then each window's limit, milliseconds and cost.
+ * ARGV[2], if given: the time after which the node may have given up on the script. Later, it does nothing.
  * Reply: for each, its outcome (0 admitted, 1 limited, 2 stale, 3 replayed), a window's number, its room and its wait.
- * Then the time at which they were counted.
+ * Then the time, which is all that a late script replies.
  *
  * A window is packed doubles: the total, then each slice's latest call and count, oldest first.
  */
 const keyscopeCharge = `
 ${nowMs}
+if ARGV[2] and now > tonumber(ARGV[2]) then return { math.floor(now) } end
 local args, stored, written = cjson.decode(ARGV[1]), redis.call('MGET', unpack(KEYS)), {}
 local read, pack, sub, ceil, floor = struct.unpack, struct.pack, string.sub, math.ceil, math.floor
 local totals, kept = {}, {}

@@ -12,6 +12,8 @@ import type { SharedState } from '../shared-state.js';
 import type { RedisConnection } from './connection.js';
 
 const chargesPerScript = 8;
+/** Just short of the connection's timeout, so that a Redis that was frozen does not charge for a request that got its 503. */
+const lateAfterMs = 600;
 
 const windowName = ({ windowSeconds, name }: WindowCharge): string => `window:${windowSeconds}:${name}`;
 const claimName = (id: string): string => `seen:${id}`;
@@ -33,6 +35,8 @@ function toResult(charge: Charge, reply: readonly number[], at: number, refund: 
 export class RedisState implements SharedState {
   readonly charge: (charge: Charge) => Promise<ChargeResult>;
   readonly #connection: RedisConnection;
+  /** How far Redis's clock is ahead of this process's, by the latest reply. It errs low. */
+  #clockLeadMs: number | null = null;
 
   constructor(connection: RedisConnection) {
     this.#connection = connection;
@@ -97,13 +101,24 @@ export class RedisState implements SharedState {
       }
       if (replay) for (const id of replay.ids) keys.push(base + claimName(id));
     }
-    const reply = (await this.#connection.run((client) =>
-      client.keyscopeCharge(keys.length, keys, JSON.stringify(args)),
-    )) as number[];
+    const list = JSON.stringify(args);
+    const deadline =
+      this.#clockLeadMs === null ? [] : [Math.floor(performance.now() + this.#clockLeadMs) + lateAfterMs];
+    let reply = await this.#runCharges(keys, list, ...deadline);
+    // Late, yet answered in time: nothing was taken, and the request still waits.
+    if (reply.length === 1) reply = await this.#runCharges(keys, list);
     const countedAt = reply.at(-1) ?? 0;
     return charges.map((charge, index) =>
       toResult(charge, reply, index * 4, ({ releaseClaim }) => this.#refund(charge, countedAt, releaseClaim)),
     );
+  }
+
+  async #runCharges(keys: string[], ...args: (string | number)[]): Promise<number[]> {
+    const reply = (await this.#connection.run((client) =>
+      client.keyscopeCharge(keys.length, keys, ...args),
+    )) as number[];
+    this.#clockLeadMs = (reply.at(-1) ?? 0) - performance.now();
+    return reply;
   }
 
   async #refund(
