@@ -3,6 +3,7 @@ import { hostActor } from '../dist/keys/actor.js';
 import { draftKey, generateSecrets } from '../dist/keys/create.js';
 import { keyFormatSchema, randomBase62 } from '../dist/keys/format.js';
 import { nextPosition } from '../dist/keys/position.js';
+import { ResourceTypes } from '../dist/keys/resource-types.js';
 import { Vault } from '../dist/keys/vault.js';
 import { collectionsOf, createIndexes } from '../dist/storage/mongodb/collections.js';
 import { MongoKeyStore } from '../dist/storage/mongodb/key-store.js';
@@ -33,7 +34,7 @@ function keyMaker(secret, count) {
   const deps = {
     vault: new Vault([secret]),
     roles: new Map(),
-    resourceTypes: new Set(),
+    resourceTypes: new ResourceTypes({ warn() {} }),
     keyFormat,
     keyFormats: new Map(),
     now: Date.now,

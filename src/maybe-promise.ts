@@ -13,3 +13,18 @@ export function andThen<T, R>(value: MaybePromise<T>, next: (value: T) => MaybeP
 export function all<T>(values: MaybePromise<T>[]): MaybePromise<T[]> {
   return values.some(isPromise) ? Promise.all(values) : (values as T[]);
 }
+
+/** `Promise.then(next, fail)` that stays synchronous when `work` is. */
+export function attempt<T, R>(
+  work: () => MaybePromise<T>,
+  next: (value: T) => MaybePromise<R>,
+  fail: (error: unknown) => MaybePromise<R>,
+): MaybePromise<R> {
+  let value: MaybePromise<T>;
+  try {
+    value = work();
+  } catch (error) {
+    return fail(error);
+  }
+  return isPromise(value) ? value.then(next, fail) : next(value);
+}

@@ -4,7 +4,7 @@ import { hashKey, idInKey } from '../keys/format.js';
 import { maxCredentialLength } from '../keys/inputs.js';
 import { isLive } from '../keys/record.js';
 import type { SettingsWatch } from '../keys/settings-watch.js';
-import { andThen, isPromise, type MaybePromise } from '../maybe-promise.js';
+import { andThen, attempt, isPromise, type MaybePromise } from '../maybe-promise.js';
 import { refuse, type Refusal, refuseFor } from '../refusal.js';
 import type { Caller } from './caller.js';
 import type { ConfiguredKeys } from './configured-keys.js';
@@ -44,6 +44,8 @@ export function refused(refusal: Refusal, caller: Caller | null = null): Identit
   return { state: 'refused', caller, refusal };
 }
 
+type Judge = (snapshot: Snapshot) => MaybePromise<Identity>;
+
 const unknownKey = refused(refuse('INVALID_API_KEY'));
 
 /** Static, imported and the host's own keys may be short. Generated keys and tokens are not. */
@@ -76,7 +78,8 @@ export class Authenticator {
       return visit.signature ? refused(refuse('MISSING_API_KEY')) : { state: 'confirmed', caller: null };
     }
 
-    const identity = await this.#identify(credential, hash, visit, staleArrival);
+    const identifying = this.#identify(credential, hash, visit, staleArrival);
+    const identity = isPromise(identifying) ? await identifying : identifying;
     if (isRecheck) return identity;
     const { caller } = identity;
     if (caller && !isGuessable(caller)) {
@@ -91,7 +94,7 @@ export class Authenticator {
 
   /** Who an accepted visit is from at this moment. It is never `cached`. */
   async recheck(accepted: Visit): Promise<Identity> {
-    const visit = { ...accepted, isRecheck: true };
+    const visit = { ...accepted, at: this.#parts.keys.now(), isRecheck: true };
     const identity = await this.authenticate(visit);
     if (identity.state !== 'cached') return identity;
     const { caller, stamp, arrival } = identity;
@@ -100,70 +103,88 @@ export class Authenticator {
       : this.authenticate(visit, arrival);
   }
 
-  async #identify(text: string, hash: string, visit: Visit, staleArrival?: number): Promise<Identity> {
+  /** Synchronous for a key that is warm. */
+  #identify(text: string, hash: string, visit: Visit, staleArrival?: number): MaybePromise<Identity> {
     const { keys, configured, settings, cache } = this.#parts;
     const staticKey = configured.findStatic(hash);
     if (staticKey) return this.#judge(staticKey, visit);
 
     const tokenKey = tokenKeyId(text);
     if (tokenKey !== null) {
-      const judgeToken = async (snapshot: Snapshot): Promise<Identity> =>
-        this.#judge(snapshot.callers.get(hash) ?? (await callerOfToken(keys, snapshot, hash, text)), visit);
-      const identity = await this.#lookUp({ id: tokenKey }, judgeToken, staleArrival);
-      return identity === 'not stored' ? unknownKey : identity;
+      const judgeToken: Judge = (snapshot) =>
+        andThen(snapshot.callers.get(hash) ?? callerOfToken(keys, snapshot, hash, text), (caller) =>
+          this.#judge(caller, visit),
+        );
+      const locator = { id: tokenKey };
+      const finding = this.#lookUp(locator, cache.peek(locator), judgeToken, staleArrival);
+      return andThen(finding, (found) => (found === 'not stored' ? unknownKey : found));
     }
 
+    const askHost = async (): Promise<Identity> => this.#judge(await configured.validate(text, hash), visit);
+    const cached = cache.peek({ hash });
     // Text that is in the cache has been through the format check already.
-    const locator = typeof cache.peek({ hash }) === 'object' ? { hash } : { hash, id: idInKey(text) };
-    if (locator.id !== null || settings.current.importedAt !== null) {
-      const judgeKey = (snapshot: Snapshot): MaybePromise<Identity> =>
-        this.#judge(snapshot.callers.get(hash) ?? callerOfKey(keys, snapshot, hash), visit);
-      const identity = await this.#lookUp(locator, judgeKey, staleArrival);
-      if (identity !== 'not stored') return identity;
-    }
-    return this.#judge(await configured.validate(text, hash), visit);
+    const locator = typeof cached === 'object' ? { hash } : { hash, id: idInKey(text) };
+    if (locator.id === null && settings.current.importedAt === null) return askHost();
+    const judgeKey: Judge = (snapshot) =>
+      this.#judge(snapshot.callers.get(hash) ?? callerOfKey(keys, snapshot, hash), visit);
+    const finding = this.#lookUp(locator, cached, judgeKey, staleArrival);
+    return andThen(finding, (found) => (found === 'not stored' ? askHost() : found));
   }
 
-  /** A copy counts if it was read after the request arrived, or if its stamp is unchanged. That holds for refusals too. */
-  async #lookUp(
+  #lookUp(
     locator: Locator,
-    judge: (snapshot: Snapshot) => MaybePromise<Identity>,
+    cached: ReturnType<KeyCache['peek']>,
+    judge: Judge,
     staleArrival?: number,
-  ): Promise<Identity | 'not stored'> {
-    const { cache, cacheCounts, isCurrent } = this.#parts;
-    const arrival = staleArrival ?? cache.takeTurn();
-    if (staleArrival === undefined) {
-      const cached = cache.peek(locator);
-      cacheCounts[cached === 'not cached' ? 'miss' : 'hit']++;
-      const copy = cached === 'not cached' ? await cache.load(locator, 0) : cached;
+  ): MaybePromise<Identity | 'not stored'> {
+    const { cache, cacheCounts } = this.#parts;
+    if (staleArrival !== undefined) return this.#readAgain(locator, judge, staleArrival);
+    const arrival = cache.takeTurn();
+    cacheCounts[cached === 'not cached' ? 'miss' : 'hit']++;
+    return andThen(cached === 'not cached' ? cache.load(locator, 0) : cached, (copy) => {
       if (copy === 'not stored') return copy;
-      if (copy.readTurn > arrival) return judge(copy);
-      const { family, stamp } = copy;
-      if (stamp !== null) {
-        try {
-          const judging = judge(copy);
-          const identity = isPromise(judging) ? await judging : judging;
-          const { caller } = identity;
-          if (caller && identity.state !== 'refused') return { state: 'cached', caller, stamp, arrival };
-          if (await isCurrent(family, stamp)) return identity;
-        } catch (error) {
-          // A signing secret that does not open may have been replaced since. A lasting outage fails the read below.
-          if (!isOutage(error)) throw error;
-        }
-      }
-    }
-    const fresh = await cache.load(locator, arrival);
-    return fresh === 'not stored' ? fresh : judge(fresh);
+      return copy.readTurn > arrival ? judge(copy) : this.#judgeOlderCopy(copy, locator, judge, arrival);
+    });
+  }
+
+  /** A copy from before the request arrived counts only while its stamp is unchanged. That holds for refusals too. */
+  #judgeOlderCopy(
+    copy: Snapshot,
+    locator: Locator,
+    judge: Judge,
+    arrival: number,
+  ): MaybePromise<Identity | 'not stored'> {
+    const { family, stamp } = copy;
+    const readAgain = (): Promise<Identity | 'not stored'> => this.#readAgain(locator, judge, arrival);
+    if (stamp === null) return readAgain();
+    return attempt(
+      () => judge(copy),
+      (identity) => {
+        const { caller } = identity;
+        if (caller && identity.state !== 'refused') return { state: 'cached', caller, stamp, arrival };
+        return this.#parts.isCurrent(family, stamp).then((isCurrent) => (isCurrent ? identity : readAgain()));
+      },
+      (error) => {
+        // A signing secret that does not open may have been replaced since this copy was read.
+        if (isOutage(error)) return readAgain();
+        throw error;
+      },
+    );
+  }
+
+  async #readAgain(locator: Locator, judge: Judge, arrival: number): Promise<Identity | 'not stored'> {
+    const copy = await this.#parts.cache.load(locator, arrival);
+    return copy === 'not stored' ? copy : judge(copy);
   }
 
   #judge(caller: Caller | null, visit: Visit): MaybePromise<Identity> {
-    if (!caller || (caller.pair && !isLive(caller.pair, this.#parts.keys.now()))) return unknownKey;
+    if (!caller || (caller.pair && !isLive(caller.pair, visit.at))) return unknownKey;
     return andThen(this.#check(caller, visit), (refusal): Identity =>
       refusal ? refused(refusal, caller) : { state: 'confirmed', caller },
     );
   }
 
-  #check(caller: Caller, { address, signature, isRecheck }: Visit): MaybePromise<Refusal | null> {
+  #check(caller: Caller, { address, signature, at, isRecheck }: Visit): MaybePromise<Refusal | null> {
     const { environments, keys } = this.#parts;
     const { grant, stopped } = caller;
     if (environments && caller.pair && !environments.includes(caller.key.environment)) {
@@ -173,7 +194,7 @@ export class Authenticator {
       );
     }
     if (stopped === 'REVOKED_API_KEY') return refuse(stopped);
-    if (grant.expiresAt <= keys.now()) return refuse('EXPIRED_API_KEY');
+    if (grant.expiresAt <= at) return refuse('EXPIRED_API_KEY');
     if (stopped) return refuse(stopped);
     if (grant.addresses && !inRanges(grant.addresses, address)) return refuse('IP_NOT_ALLOWED');
     const misnamed = this.#checkResourceTypes(caller);

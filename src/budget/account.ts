@@ -38,6 +38,7 @@ interface Payment {
   guardsPrice: number;
   /** Set once an operation has been let through on it. What it holds by then is not given back. */
   isUsed: boolean;
+  usedIn: Payment['countedIn'];
   refunds: Refund[];
 }
 
@@ -46,6 +47,7 @@ const newPayment = (): Payment => ({
   credits: 0,
   guardsPrice: 0,
   isUsed: false,
+  usedIn: null,
   refunds: [],
 });
 const nothingToCancel: Receipt = { cancel: () => Promise.resolve() };
@@ -86,11 +88,12 @@ export class Account {
     const claims = this.#mustClaim(false);
     const limits =
       call === 'free' ? [] : (this.#caller?.key.rateLimits ?? this.#services.anonymousRateLimits);
-    const windows = limits.map(({ limit, windowSeconds }) => ({ limit, windowSeconds, name: '', cost: 1 }));
+    const windows: WindowCharge[] = [];
+    for (const { limit, windowSeconds } of limits) windows.push({ limit, windowSeconds, name: '', cost: 1 });
     const result = await this.#charge(windows, claims, stamp);
     if ('window' in result && result.window) {
       const { limit, remaining, resetMs } = result.window;
-      this.rateLimit = { limit, remaining, resetAt: new Date(this.#services.now() + resetMs) };
+      this.rateLimit = { limit, remaining, resetAt: new Date(this.#visit.at + resetMs) };
     }
     switch (result.outcome) {
       case 'stale':
@@ -99,13 +102,13 @@ export class Account {
         return refuse('REPLAYED_REQUEST');
       case 'admitted':
         this.#keep(result.refund, claims);
-        if (call !== 'free') this.#count('limits');
+        if (call !== 'free') this.#payment.countedIn = 'limits';
         return null;
       case 'limited': {
         const fromReserve = call === 'urgent' ? await this.#charge(reserveWindows, claims) : result;
         if (fromReserve.outcome !== 'admitted') return refuseFor('RATE_LIMITED', result.window.resetMs);
         this.#keep(fromReserve.refund, claims);
-        this.#count('reserve');
+        this.#payment.countedIn = 'reserve';
         return null;
       }
     }
@@ -166,6 +169,7 @@ export class Account {
       return;
     }
     payment.isUsed = true;
+    payment.usedIn = payment.countedIn;
     payment.refunds = [];
   }
 
@@ -211,7 +215,8 @@ export class Account {
     const caller = this.#caller;
     if (cost === 0 || !caller?.credits) return null;
     const { store, now, onCreditsSpent } = this.#services;
-    const [payment, at] = [this.#payment, now()];
+    const payment = this.#payment;
+    const at = now();
     const refusal = await spendCredits(store, caller.family, caller.credits, cost, at);
     if (refusal) return refusal;
     onCreditsSpent(caller, cost, at);
@@ -224,7 +229,8 @@ export class Account {
   }
 
   #charge(windows: readonly WindowCharge[], claim: boolean, stamp?: string): MaybePromise<ChargeResult> {
-    const [caller, { address, signature }] = [this.#caller, this.#visit];
+    const caller = this.#caller;
+    const { address, signature } = this.#visit;
     const replay =
       caller && signature && !this.#isSignatureClaimed
         ? { ids: replayIds(caller.key.id, signature), claim }
@@ -244,21 +250,13 @@ export class Account {
     });
   }
 
-  #count(countedIn: 'limits' | 'reserve'): void {
-    const payment = this.#payment;
-    const before = payment.countedIn;
-    payment.countedIn = countedIn;
-    payment.refunds.push(() => {
-      payment.countedIn = before;
-      if (countedIn === 'limits' && this.rateLimit) {
-        this.rateLimit = { ...this.rateLimit, remaining: this.rateLimit.remaining + 1 };
-      }
-      return Promise.resolve();
-    });
-  }
-
   #giveBack(): Promise<void> {
-    return this.#run(this.#payment.refunds.splice(0), true);
+    const payment = this.#payment;
+    if (payment.countedIn === 'limits' && payment.usedIn !== 'limits' && this.rateLimit) {
+      this.rateLimit = { ...this.rateLimit, remaining: this.rateLimit.remaining + 1 };
+    }
+    payment.countedIn = payment.usedIn;
+    return this.#run(payment.refunds.splice(0), true);
   }
 
   async #run(refunds: readonly Refund[], releaseClaim: boolean): Promise<void> {

@@ -1,6 +1,6 @@
 import { getNullableType, type GraphQLOutputType, isListType, locatedError } from 'graphql';
 import { refuse, type Refusal } from '../refusal.js';
-import { all, isPromise, type MaybePromise, andThen } from '../maybe-promise.js';
+import { all, attempt, isPromise, type MaybePromise, andThen } from '../maybe-promise.js';
 import { type FieldGuard, resultRules } from '../directives/plan.js';
 import { bindingRules, idDenial } from '../operations/id-rules.js';
 import type { Operation } from '../operations/operation.js';
@@ -65,12 +65,11 @@ export class Screen {
   item(item: unknown, type: GraphQLOutputType): MaybePromise<unknown> {
     const asError = (error: unknown): Error =>
       error instanceof Error ? error : locatedError(error, undefined);
-    try {
-      const screened = this.value(item, type);
-      return isPromise(screened) ? screened.then(undefined, asError) : screened;
-    } catch (error) {
-      return asError(error);
-    }
+    return attempt(
+      () => this.value(item, type),
+      (screened) => screened,
+      asError,
+    );
   }
 
   async *#stream(items: AsyncIterable<unknown>, type: GraphQLOutputType): AsyncGenerator {

@@ -13,7 +13,7 @@ import { findLoader, type Loader, typeAt } from '../directives/paths.js';
 import type { FieldGuard, Plan } from '../directives/plan.js';
 import type { ViaRule } from '../directives/rules.js';
 import { errorKind } from '../logger.js';
-import { all, andThen, isPromise, type MaybePromise } from '../maybe-promise.js';
+import { all, andThen, attempt, type MaybePromise } from '../maybe-promise.js';
 import { bindingRules, idDenial, valueAt } from '../operations/id-rules.js';
 import type { Variables } from '../operations/supplied.js';
 import { refuse, type Refusal } from '../refusal.js';
@@ -90,12 +90,11 @@ function passes(execution: Execution, rule: ViaRule, id: unknown, at: Resolution
     }
     return false;
   };
-  try {
-    const checking = loadAndCheck(execution, rule, id, at);
-    return isPromise(checking) ? checking.then(undefined, fail) : checking;
-  } catch (error) {
-    return fail(error);
-  }
+  return attempt(
+    () => loadAndCheck(execution, rule, id, at),
+    (isOwn) => isOwn,
+    fail,
+  );
 }
 
 /** The denial by the first of a field's `via` rules that one of its ids fails, if any. */

@@ -4,7 +4,7 @@ import { builtInScopes } from '../access/scopes.js';
 import { badInput, outage, parseWith, type RefusalCode } from '../errors.js';
 import { scopesSchema } from '../keys/inputs.js';
 import { maxCredits } from '../keys/store.js';
-import { andThen, type MaybePromise } from '../maybe-promise.js';
+import { andThen, isPromise, type MaybePromise } from '../maybe-promise.js';
 import type { Gate, RefusedVisit } from './gate.js';
 import { readAddress } from '../authentication/peer.js';
 import type { Visit } from '../authentication/visit.js';
@@ -177,7 +177,8 @@ export async function verifyKey(gate: Gate, text: string, options: VerifyOptions
     at: gate.services.now(),
     isRecheck: false,
   };
-  const verdict = await conclude(await gate.open(visit, ordinaryCall), needs);
+  const concluding = conclude(await gate.open(visit, ordinaryCall), needs);
+  const verdict = isPromise(concluding) ? await concluding : concluding;
   if (verdict.code === 'SERVICE_UNAVAILABLE') throw outage('The key store');
   return verdict;
 }
