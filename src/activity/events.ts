@@ -11,6 +11,7 @@ export type ApiKeyEventType =
   | 'key.imported'
   | 'key.updated'
   | 'key.rotated'
+  | 'key.grace_ended'
   | 'key.signing_secret_rotated'
   | 'key.credits_adjusted'
   | 'key.revoked'

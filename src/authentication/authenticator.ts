@@ -1,6 +1,6 @@
 import { type AddressRange, inRanges } from '../access/addresses.js';
 import { isOutage } from '../errors.js';
-import { hashKey, idInKey } from '../keys/format.js';
+import { hashKey, idInKey, importedHashesOf } from '../keys/format.js';
 import { maxCredentialLength } from '../keys/inputs.js';
 import { isLive } from '../keys/record.js';
 import type { SettingsWatch } from '../keys/settings-watch.js';
@@ -105,7 +105,7 @@ export class Authenticator {
 
   /** Synchronous for a key that is warm. */
   #identify(text: string, hash: string, visit: Visit, staleArrival?: number): MaybePromise<Identity> {
-    const { keys, configured, settings, cache } = this.#parts;
+    const { keys, configured, cache } = this.#parts;
     const staticKey = configured.findStatic(hash);
     if (staticKey) return this.#judge(staticKey, visit);
 
@@ -120,15 +120,41 @@ export class Authenticator {
       return andThen(finding, (found) => (found === 'not stored' ? unknownKey : found));
     }
 
-    const askHost = async (): Promise<Identity> => this.#judge(await configured.validate(text, hash), visit);
     const cached = cache.peek({ hash });
     // Text that is in the cache has been through the format check already.
     const locator = typeof cached === 'object' ? { hash } : { hash, id: idInKey(text) };
-    if (locator.id === null && settings.current.importedAt === null) return askHost();
-    const judgeKey: Judge = (snapshot) =>
-      this.#judge(snapshot.callers.get(hash) ?? callerOfKey(keys, snapshot, hash), visit);
-    const finding = this.#lookUp(locator, cached, judgeKey, staleArrival);
-    return andThen(finding, (found) => (found === 'not stored' ? askHost() : found));
+    if (locator.id === null) return this.#identifyForeign(text, hash, visit, staleArrival);
+    const finding = this.#lookUp(locator, cached, this.#keyJudge(hash, visit), staleArrival);
+    return andThen(finding, (found) => (found === 'not stored' ? this.#askHost(text, hash, visit) : found));
+  }
+
+  /** Text that Keyscope did not generate costs a read of the store only once keys have been imported. */
+  async #identifyForeign(text: string, hash: string, visit: Visit, staleArrival?: number): Promise<Identity> {
+    const { settings, cache } = this.#parts;
+    const hashes = settings.current.importedAt === null ? [] : importedHashesOf(text);
+    const warm = hashes.filter((stored) => typeof cache.peek({ hash: stored }) === 'object');
+    for (const stored of new Set([...warm, ...hashes])) {
+      const locator = { hash: stored };
+      const found = await this.#lookUp(
+        locator,
+        cache.peek(locator),
+        this.#keyJudge(stored, visit),
+        staleArrival,
+      );
+      if (found === 'not stored') continue;
+      // A generated key has one spelling, with nothing before it.
+      return stored === hash || found.caller?.pair?.imported ? found : unknownKey;
+    }
+    return this.#askHost(text, hash, visit);
+  }
+
+  async #askHost(text: string, hash: string, visit: Visit): Promise<Identity> {
+    return this.#judge(await this.#parts.configured.validate(text, hash), visit);
+  }
+
+  #keyJudge(hash: string, visit: Visit): Judge {
+    return (snapshot) =>
+      this.#judge(snapshot.callers.get(hash) ?? callerOfKey(this.#parts.keys, snapshot, hash), visit);
   }
 
   #lookUp(

@@ -21,11 +21,13 @@ function scopesOf(guard: Guard): string[] {
   ];
 }
 
-/** Every scope that the protected schemas name, with what it guards. */
+/** Every scope that the protected schemas name, with what it guards, and every root field. */
 export class ScopeCatalogue {
+  readonly rootFields = new Set<string>();
   readonly #coordinates = new Map<string, Set<string>>();
 
   add(plan: Plan): void {
+    for (const { root, coordinate } of plan.fields.values()) if (root) this.rootFields.add(coordinate);
     const inputs = new Set([...plan.fields.values()].flatMap((guard) => guard.inputs));
     for (const input of inputs) for (const inner of input.inner) inputs.add(inner);
     for (const guard of [...plan.fields.values(), ...plan.types.values(), ...inputs]) {

@@ -17,6 +17,8 @@ export interface ApiKey {
   readonly ownerId: string | null;
   readonly parentId: string | null;
   readonly status: ApiKeyStatus;
+  /** Rises with every change but those to the balance and `lastUsedAt`. Pass it to an update as `ifRevision`. */
+  readonly revision: number;
   readonly scopes: readonly string[];
   readonly roles: readonly string[];
   readonly resources: readonly ResourceRestriction[];
@@ -33,6 +35,8 @@ export interface ApiKey {
   readonly metadata: Readonly<Record<string, unknown>> | null;
   readonly createdAt: Date;
   readonly rotatedAt: Date | null;
+  /** Until when an older text still works. */
+  readonly graceEndsAt: Date | null;
   readonly expiresAt: Date | null;
   readonly revokedAt: Date | null;
   readonly lastUsedAt: Date | null;
@@ -55,6 +59,7 @@ export function toApiKey(
   now: number,
 ): ApiKey {
   const { rateLimits, credits } = parent ?? record;
+  const graceEnd = Math.max(...record.secrets.map(({ validUntil }) => validUntil ?? 0));
   return {
     id: record.id,
     name: record.name,
@@ -63,6 +68,7 @@ export function toApiKey(
     ownerId: record.ownerId,
     parentId: record.parentId,
     status: statusOf(record, now),
+    revision: record.revision,
     scopes: record.scopes,
     roles: record.roles,
     resources: record.resources,
@@ -78,6 +84,7 @@ export function toApiKey(
     metadata: record.metadata === null ? null : (JSON.parse(record.metadata) as Record<string, unknown>),
     createdAt: new Date(record.createdAt),
     rotatedAt: toDate(record.rotatedAt),
+    graceEndsAt: graceEnd > now && record.revokedAt === null ? new Date(graceEnd) : null,
     expiresAt: toDate(record.expiresAt),
     revokedAt: toDate(record.revokedAt),
     lastUsedAt: toDate(record.lastUsedAt),

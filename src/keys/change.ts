@@ -65,7 +65,7 @@ export async function applyChange(
   decide: Decide,
 ): Promise<KeyRecord | null> {
   let record: KeyRecord | null = first;
-  for (let attempt = 1; record; attempt++) {
+  for (let attempt = 1; record && !record.tombstone; attempt++) {
     const { patch, events } = await decide(record);
     const written = await write(deps, record, patch);
     if (written) {

@@ -85,6 +85,17 @@ export function hashKey(text: string): string {
   return hash('sha256', text);
 }
 
+/** What is kept of a key that was imported by its SHA-512: half of it, the size of every other stored hash. */
+export function shortenSha512(hex: string): string {
+  return hex.slice(0, 64);
+}
+
+/** Each hash that an imported key with this text may be stored under. Sanctum's clients put a row's id and a bar first. */
+export function importedHashesOf(text: string): string[] {
+  const afterBar = /^[\w-]{1,64}\|(.+)$/.exec(text)?.[1];
+  return [hashKey(text), shortenSha512(hash('sha512', text)), ...(afterBar ? [hashKey(afterBar)] : [])];
+}
+
 /** Removes whatever looks like a key, a signing secret or a token from text that is about to be kept or shown. */
 export function redactCredentials(text: string, presented?: string | null): string {
   return (presented && presented.length >= 16 ? text.replaceAll(presented, '[redacted]') : text)

@@ -17,17 +17,18 @@ interface KeySettingsInput {
   requireSignature?: boolean | null;
   /** Null follows the server's default. Empty is unlimited. */
   rateLimits?: readonly RateLimit[] | null;
-  credits?: {
-    remaining: number;
-    refillAmount?: number | null;
-    refillInterval?: RefillInterval | null;
-  } | null;
   metadata?: Record<string, unknown> | null;
   expiresAt?: Date | string | null;
 }
 
+interface RefillInput {
+  refillAmount?: number | null;
+  refillInterval?: RefillInterval | null;
+}
+
 export interface CreateApiKeyInput extends KeySettingsInput {
   name: string;
+  credits?: (RefillInput & { remaining: number }) | null;
   ownerId?: string | null;
   /** Default `live`. */
   environment?: string;
@@ -39,12 +40,15 @@ export interface CreateApiKeyInput extends KeySettingsInput {
 export interface UpdateApiKeyInput extends KeySettingsInput {
   name?: string;
   enabled?: boolean;
+  /** Without `remaining`, only the refill changes and the balance is kept. */
+  credits?: (RefillInput & { remaining?: number }) | null;
 }
 
-/** Exactly one of `key` and `sha256` (hex, base64 or base64url). */
+/** Exactly one of `key`, `sha256` and `sha512` (hex, base64 or base64url). */
 export interface ImportApiKeyInput {
   key?: string | null;
   sha256?: string | null;
+  sha512?: string | null;
   settings: CreateApiKeyInput;
 }
 
@@ -54,7 +58,7 @@ export interface ApiKeyFilter {
   environment?: string | null;
   /** Keys that list exactly this scope. */
   scope?: string | null;
-  /** The start of a name or a hint. */
+  /** The start of an id, a hint, a name, or a word of the name. */
   search?: string | null;
   /** The hash of the key's text. */
   sha256?: string | null;
@@ -129,7 +133,7 @@ const balance = z.int().min(0).max(maxCredits);
 
 const creditsSchema = z
   .strictObject({
-    remaining: balance,
+    remaining: balance.optional(),
     refillAmount: balance.min(1).nullish(),
     refillInterval: z.enum(['DAY', 'MONTH']).nullish(),
   })
@@ -225,13 +229,23 @@ const sha256Schema = z
   .regex(/^(?:[0-9a-f]{64}|[\w+/-]{43}=?)$/i, 'must be a SHA-256 hash in hex, base64 or base64url')
   .transform((text) => Buffer.from(text, text.length === 64 ? 'hex' : 'base64').toString('hex'));
 
+const sha512Schema = z
+  .string()
+  .trim()
+  .regex(/^(?:[0-9a-f]{128}|[\w+/-]{86}(?:==)?)$/i, 'must be a SHA-512 hash in hex, base64 or base64url')
+  .transform((text) => Buffer.from(text, text.length === 128 ? 'hex' : 'base64').toString('hex'));
+
 export const importSchema = z
   .strictObject({
     key: foreignKeySchema(16).nullish(),
     sha256: sha256Schema.nullish(),
+    sha512: sha512Schema.nullish(),
     settings: z.unknown(),
   })
-  .refine(({ key, sha256 }) => (key == null) !== (sha256 == null), 'give exactly one of key and sha256');
+  .refine(
+    ({ key, sha256, sha512 }) => [key, sha256, sha512].filter((given) => given != null).length === 1,
+    'give exactly one of key and sha256, or sha512',
+  );
 
 /** In a filter, null means the same as omitted. */
 export const filterValue = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> =>

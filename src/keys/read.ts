@@ -18,7 +18,7 @@ export async function findVisible(
   id: string,
 ): Promise<KeyRecord | null> {
   const record = await findById(deps.store, parseWith(idSchema, id, badInput, ['id']));
-  return record && canSee(actor, record) ? record : null;
+  return record && !record.tombstone && canSee(actor, record) ? record : null;
 }
 
 export async function present(deps: KeyDependencies, record: KeyRecord): Promise<ApiKey> {

@@ -70,6 +70,11 @@ export interface KeyRecord {
   /** Lets a repeated revocation write the audit event that a failed first try did not, and no second one. */
   readonly revocationEventId: string | null;
   readonly lastUsedAt: number | null;
+  /**
+   * Set on what is left of a deleted key that was imported: a revoked record, shown nowhere, whose hashes keep the old
+   * text from the host's validator. It is `final` if that text had been revoked or rotated; otherwise an import replaces it.
+   */
+  readonly tombstone?: 'final' | 'replaceable';
 }
 
 /** The key whose limits and credits a record is charged to, and whose changes concern it. */

@@ -26,6 +26,10 @@ export class ResourceTypes {
     this.#isStrict ||= strict;
   }
 
+  list(): string[] {
+    return [...this.#known].sort();
+  }
+
   /** Why a credential may not name this type, or null if it may. An unknown type that passes is logged, once. */
   findProblem(type: string): string | null {
     if (this.#known.has(type)) return null;

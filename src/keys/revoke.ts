@@ -7,6 +7,7 @@ import { redactCredentials } from './format.js';
 import { idSchema, reasonSchema } from './inputs.js';
 import { present } from './read.js';
 import { familyOf, type KeyRecord } from './record.js';
+import { emptySettings } from './settings-patch.js';
 import { type KeyQuery, scan } from './store.js';
 
 const maxRevokedTokens = 1000;
@@ -82,9 +83,23 @@ export async function revokeKey(
   );
 }
 
+function removalOf({ secrets, revokedAt }: KeyRecord, now: number): Change['patch'] {
+  const imported = secrets.filter((pair) => pair.imported);
+  if (imported.length === 0) return 'remove';
+  const wasStopped = revokedAt !== null || imported.some(({ validUntil }) => validUntil !== null);
+  return {
+    ...emptySettings,
+    name: 'Deleted',
+    secrets: imported.map((pair) => ({ ...pair, validUntil: 0 })),
+    revokedTokens: [],
+    revokedAt: revokedAt ?? now,
+    tombstone: wasStopped ? 'final' : 'replaceable',
+  };
+}
+
 export async function deleteKey(deps: KeyDependencies, caller: Actor, id: string): Promise<void> {
   await endWithChildren(deps, caller, id, (record, actor) => ({
-    patch: 'remove',
+    patch: removalOf(record, deps.now()),
     events: [eventBy(actor, 'key.deleted', record, deps.now(), { name: record.name })],
   }));
 }

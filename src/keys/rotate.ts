@@ -1,13 +1,13 @@
 import { badInput, KeyscopeError, parseWith } from '../errors.js';
 import { type Actor, eventBy, forbidden } from './actor.js';
-import type { IssuedApiKey } from './api-key.js';
+import type { ApiKey, IssuedApiKey } from './api-key.js';
 import { assertNotRevoked, authorizeWrite, changeKey, requireVisible } from './change.js';
 import { generateSecrets } from './create.js';
 import type { KeyDependencies } from './dependencies.js';
 import { generateSigningSecret } from './format.js';
 import { graceSchema } from './inputs.js';
 import { present } from './read.js';
-import { isLive, type KeyRecord } from './record.js';
+import { isLive, type KeyRecord, type SecretPair } from './record.js';
 
 const maxPairsInGrace = 32;
 
@@ -19,6 +19,13 @@ async function authorizeRotation(deps: KeyDependencies, caller: Actor, record: K
     throw forbidden('This key text has been replaced. Use the new one to rotate the key again.');
   }
   return actor;
+}
+
+/** An imported hash stays, dead, so that repeating the import cannot bring the old key back. */
+function endPairs(pairs: readonly SecretPair[], end: number, now: number): SecretPair[] {
+  return pairs
+    .map((pair) => ({ ...pair, validUntil: Math.min(pair.validUntil ?? Infinity, end) }))
+    .filter((pair) => isLive(pair, now) || pair.imported);
 }
 
 export async function rotateKey(
@@ -35,10 +42,7 @@ export async function rotateKey(
     const now = deps.now();
     // With no grace the end is 0, not now, so that a node whose clock is behind refuses the old text too.
     const graceEnd = graceSeconds === 0 ? 0 : now + graceSeconds * 1000;
-    // An imported hash stays, dead, so that repeating the import cannot bring the old key back.
-    const earlier = record.secrets
-      .map((old) => ({ ...old, validUntil: Math.min(old.validUntil ?? Infinity, graceEnd) }))
-      .filter((old) => isLive(old, now) || old.imported);
+    const earlier = endPairs(record.secrets, graceEnd, now);
     if (earlier.length > maxPairsInGrace) {
       throw new KeyscopeError(
         'CONFLICT',
@@ -51,6 +55,21 @@ export async function rotateKey(
     };
   });
   return { key, signingSecret, apiKey: await present(deps, rotated) };
+}
+
+/** Stops every older text of a key, with its signing secret and tokens. Safe to repeat. */
+export async function endGrace(deps: KeyDependencies, caller: Actor, id: string): Promise<ApiKey> {
+  const ended = await changeKey(deps, await requireVisible(deps, caller, id), async (record) => {
+    const actor = await authorizeWrite(deps, caller, record);
+    const now = deps.now();
+    const older = record.secrets.slice(1);
+    if (older.every(({ validUntil }) => validUntil === 0)) return { patch: null, events: [] };
+    return {
+      patch: { secrets: [...record.secrets.slice(0, 1), ...endPairs(older, 0, now)] },
+      events: [eventBy(actor, 'key.grace_ended', record, now)],
+    };
+  });
+  return present(deps, ended);
 }
 
 export async function rotateSigningSecret(deps: KeyDependencies, caller: Actor, id: string): Promise<string> {

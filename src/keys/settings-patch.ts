@@ -23,12 +23,22 @@ export const emptySettings: StoredSettings = {
 
 export const settingNames = Object.keys(emptySettings) as (keyof StoredSettings)[];
 
-function toCredits(input: NonNullable<KeySettings['credits']>, now: number): Credits {
-  const { remaining, refillAmount: amount, refillInterval: interval } = input;
-  return {
-    remaining,
-    refill: amount && interval ? { amount, interval, dueAt: nextRefillAt(interval, now) } : null,
-  };
+type CreditsInput = NonNullable<KeySettings['credits']>;
+
+export function toRefill(
+  { refillAmount: amount, refillInterval: interval }: CreditsInput,
+  now: number,
+): Credits['refill'] {
+  return amount && interval ? { amount, interval, dueAt: nextRefillAt(interval, now) } : null;
+}
+
+export function missingBalance(path = ''): Error {
+  return badInput(`${path}credits.remaining`, 'is needed for a key that has no balance yet');
+}
+
+function toCredits(input: CreditsInput, now: number, path: string): Credits {
+  if (input.remaining === undefined) throw missingBalance(path);
+  return { remaining: input.remaining, refill: toRefill(input, now) };
 }
 
 /** The stored form of the settings that were given. `path` goes before an input's name in errors. */
@@ -43,7 +53,7 @@ export function toSettingsPatch(
   const unknownRole = input.roles?.findIndex((role) => !deps.roles.has(role)) ?? -1;
   if (unknownRole >= 0) throw badInput(`${path}roles.${unknownRole}`, 'the configuration names no such role');
   deps.resourceTypes.assertKnown(input.resources, path);
-  const given = { ...input, credits: input.credits && toCredits(input.credits, now) };
+  const given = { ...input, credits: input.credits && toCredits(input.credits, now, path) };
   return Object.fromEntries(
     settingNames
       .filter((name) => given[name] !== undefined)

@@ -1,4 +1,4 @@
-import type { ApiKeyStatus, KeyRecord } from './record.js';
+import type { ApiKeyStatus, Credits, KeyRecord } from './record.js';
 
 export interface KeyQuery {
   readonly ownerId?: string;
@@ -24,7 +24,10 @@ export interface KeyListing extends KeyQuery {
 
 export type KeyPatch = Partial<
   Omit<KeyRecord, 'format' | 'id' | 'revision' | 'position' | 'ownerId' | 'parentId'>
->;
+> & {
+  /** Replaces the refill of a key that has credits, and leaves its balance, which requests change meanwhile. */
+  readonly refill?: Credits['refill'];
+};
 
 /** What holds for the whole store. */
 export interface Settings {
@@ -68,6 +71,13 @@ export class AbandonedCall extends Error {
     super(message);
     this.reply = reply;
   }
+}
+
+export function withPatch(record: KeyRecord, { refill, ...patch }: KeyPatch): KeyRecord {
+  const patched = { ...record, ...patch };
+  return refill === undefined
+    ? patched
+    : { ...patched, credits: patched.credits && { ...patched.credits, refill } };
 }
 
 export async function findById(store: KeyStore, id: string): Promise<KeyRecord | null> {

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { findExcess } from '../access/grant.js';
-import { badInput, parseWith } from '../errors.js';
+import { badInput, KeyscopeError, parseWith } from '../errors.js';
 import { type Actor, assertMayManage, assertScope, assertWithin, confirmActor, eventBy } from './actor.js';
 import type { ApiKey } from './api-key.js';
 import { assertNotRevoked, authorizeWrite, changeKey, requireVisible } from './change.js';
@@ -10,29 +10,50 @@ import type { KeyDependencies } from './dependencies.js';
 import { type UpdateApiKeyInput, updateSchema } from './inputs.js';
 import { present } from './read.js';
 import { ownGrant } from './record.js';
-import { assertMaySet, auditView, toSettingsPatch } from './settings-patch.js';
-import type { KeyPatch } from './store.js';
+import {
+  assertMaySet,
+  auditView,
+  missingBalance,
+  settingNames,
+  toRefill,
+  toSettingsPatch,
+} from './settings-patch.js';
+import { type KeyPatch, withPatch } from './store.js';
 
 export async function updateKey(
   deps: KeyDependencies,
   caller: Actor,
   id: string,
   input: UpdateApiKeyInput,
+  ifRevision?: number | null,
 ): Promise<ApiKey> {
-  const { name, enabled, ...settings } = parseWith(updateSchema, input, badInput);
+  const { name, enabled, credits, ...settings } = parseWith(updateSchema, input, badInput);
+  parseWith(z.int().nullish(), ifRevision, badInput, ['ifRevision']);
+  const keepsBalance = credits && credits.remaining === undefined;
   const patch: KeyPatch = {
-    ...toSettingsPatch(deps, settings),
+    ...toSettingsPatch(deps, keepsBalance ? settings : { ...settings, credits }),
+    ...(keepsBalance && { refill: toRefill(credits, deps.now()) }),
     ...(name !== undefined && { name }),
     ...(enabled !== undefined && { enabled }),
   };
   const updated = await changeKey(deps, await requireVisible(deps, caller, id), async (before) => {
     const actor = await authorizeWrite(deps, caller, before);
     assertNotRevoked(before);
-    const after = { ...before, ...patch };
-    assertMaySet(deps, actor, after, 'rateLimits' in patch || 'credits' in patch);
+    if (ifRevision != null && ifRevision !== before.revision) {
+      throw new KeyscopeError('CONFLICT', 'This key has changed since it was read. Read it again.', {
+        input: 'ifRevision',
+      });
+    }
+    const after = withPatch(before, patch);
+    assertMaySet(deps, actor, after, 'rateLimits' in patch || credits !== undefined);
     if (findExcess(ownGrant(after, deps.roles), ownGrant(before, deps.roles)))
       assertWithin(deps, actor, after);
-    const changed = (Object.keys(patch) as (keyof KeyPatch)[]).filter(
+    if (keepsBalance) {
+      if (!before.credits) throw missingBalance();
+      // A refill that has fallen due was earned under the old terms.
+      await changeBalance(deps.store, before.id, before.credits, 0, deps.now());
+    }
+    const changed = (['name', 'enabled', ...settingNames] as const).filter(
       (field) => !isDeepStrictEqual(before[field], after[field]),
     );
     const details = { before: auditView(before, changed), after: auditView(after, changed) };

@@ -19,7 +19,11 @@ class ApiKeyRateLimitInput {
 
 @InputType()
 class ApiKeyCreditsInput {
-  @Field(() => Int) remaining!: number;
+  @Field(() => Int, {
+    nullable: true,
+    description: 'Omitted in an update, only the refill changes and the balance is kept.',
+  })
+  remaining!: number;
   @Field(() => Int, nullable) refillAmount?: number;
   @Field(() => RefillInterval, nullable) refillInterval?: keyof typeof RefillInterval;
 }
@@ -58,10 +62,11 @@ export class UpdateApiKeyInput extends ApiKeySettingsInput {
   @Field(() => Boolean, nullable) enabled?: boolean;
 }
 
-@InputType({ description: 'Exactly one of `key` and `sha256` (hex, base64 or base64url).' })
+@InputType({ description: 'Exactly one of `key`, `sha256` and `sha512` (hex, base64 or base64url).' })
 export class ImportApiKeyInput {
   @Field(() => String, nullable) key?: string;
   @Field(() => String, nullable) sha256?: string;
+  @Field(() => String, nullable) sha512?: string;
   @Field(() => CreateApiKeyInput) settings!: CreateApiKeyInput;
 }
 
@@ -99,7 +104,7 @@ export class ApiKeyFilter {
   @Field(() => String, { nullable: true, description: 'Keys that list exactly this scope.' }) scope?: string;
   @Field(() => String, {
     nullable: true,
-    description: 'Matches the start of a name or a hint, as plain text.',
+    description: 'Matches the start of an id, a hint, a name or a word of the name, as plain text.',
   })
   search?: string;
   @Field(() => String, {

@@ -19,7 +19,7 @@ import type { Page } from '../keys/position.js';
 import { getKey, listKeys, type ListKeysOptions } from '../keys/read.js';
 import { type KeyRecord, ownGrant } from '../keys/record.js';
 import { deleteKey, revokeKey, revokeOwnerKeys } from '../keys/revoke.js';
-import { rotateKey, rotateSigningSecret } from '../keys/rotate.js';
+import { endGrace, rotateKey, rotateSigningSecret } from '../keys/rotate.js';
 import { adjustCredits, updateKey } from '../keys/update.js';
 import type { SettingsWatch } from '../keys/settings-watch.js';
 
@@ -33,9 +33,12 @@ export interface KeyManager {
   get(id: string): Promise<ApiKey | null>;
   /** Newest first. */
   list(options?: ListKeysOptions): Promise<Page<ApiKey>>;
-  update(id: string, input: UpdateApiKeyInput): Promise<ApiKey>;
+  /** With `ifRevision`, a key that has changed since is left as it is, and the error is `CONFLICT`. */
+  update(id: string, input: UpdateApiKeyInput, options?: { ifRevision?: number | null }): Promise<ApiKey>;
   /** New key text and signing secret under the same id. The old pair works for `graceSeconds`, 0 by default. */
   rotate(id: string, options?: { graceSeconds?: number }): Promise<IssuedApiKey>;
+  /** Stops every older text of the key now. */
+  endGrace(id: string): Promise<ApiKey>;
   /** Gives the new signing secret. The old one and its tokens stop at once. */
   rotateSigningSecret(id: string): Promise<string>;
   /** Final, and safe to repeat. */
@@ -69,6 +72,7 @@ function only<Name extends string>(
 
 const importOptions = only('dryRun');
 const pageOptions = only('filter', 'first', 'after');
+const updateOptions = only('ifRevision');
 const rotateOptions = only('graceSeconds');
 const revokeOptions = only('reason');
 const unusedOptions = only('days');
@@ -90,8 +94,10 @@ export function keyManager({ keys, activity }: ManagementServices, actor: Actor)
       if (actor.ownerId === null) await activity.catchUp(activity.usage.flush());
       return listKeys(keys, actor, pageOptions(options));
     },
-    update: (id, input) => updateKey(keys, actor, id, input),
+    update: async (id, input, options) =>
+      updateKey(keys, actor, id, input, updateOptions(options).ifRevision),
     rotate: async (id, options) => rotateKey(keys, actor, id, rotateOptions(options).graceSeconds ?? 0),
+    endGrace: (id) => endGrace(keys, actor, id),
     rotateSigningSecret: (id) => rotateSigningSecret(keys, actor, id),
     revoke: async (id, options) => revokeKey(keys, actor, id, revokeOptions(options).reason),
     revokeByOwner: async (ownerId, options) =>

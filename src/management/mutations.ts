@@ -52,8 +52,13 @@ export class MutationResolver extends ManagementResolver {
     @Ctx() context: object,
     @Arg('id', () => ID) id: string,
     @Arg('input', () => UpdateApiKeyInput) input: UpdateApiKeyInput,
+    @Arg('ifRevision', () => Int, {
+      nullable: true,
+      description: 'Where the key has changed since this revision, the answer is CONFLICT.',
+    })
+    ifRevision: number | undefined,
   ): Promise<Key> {
-    return this.keysOf(context).update(id, input);
+    return this.keysOf(context).update(id, input, { ifRevision });
   }
 
   @Needs('keys:write')
@@ -67,6 +72,12 @@ export class MutationResolver extends ManagementResolver {
     @Arg('graceSeconds', () => Int, { defaultValue: 0 }) graceSeconds: number,
   ): Promise<Issued> {
     return this.keysOf(context).rotate(id, { graceSeconds });
+  }
+
+  @Needs('keys:write')
+  @Mutation(() => ApiKey, { description: 'Stops every older text of the key now.' })
+  endApiKeyGrace(@Ctx() context: object, @Arg('id', () => ID) id: string): Promise<Key> {
+    return this.keysOf(context).endGrace(id);
   }
 
   @Needs('keys:write')

@@ -89,6 +89,22 @@ export class QueryResolver extends ManagementResolver {
     return this.services.catalogue.list();
   }
 
+  @Needs('keys:read')
+  @Query(() => [String], {
+    description: 'Every resource type that the served schema names, or the configuration declares.',
+  })
+  apiKeyResourceTypes(): string[] {
+    return this.services.keys.resourceTypes.list();
+  }
+
+  @Needs('keys:read')
+  @Query(() => [String], {
+    description: 'The root fields of the served schema, as `allowedFields` names them.',
+  })
+  apiKeyRootFields(): string[] {
+    return [...this.services.catalogue.rootFields].sort();
+  }
+
   @Needs('audit:read')
   @Query(() => ApiKeyEventConnection, { description: 'Newest first.' })
   apiKeyEvents(

@@ -45,6 +45,8 @@ export class ApiKey {
   @Field(() => ID, nullable) ownerId?: string;
   @Field(() => ID, nullable) parentId?: string;
   @Field(() => Status) status!: keyof typeof Status;
+  @Field(() => Int, { description: 'Rises with every change but those to the balance and `lastUsedAt`.' })
+  revision!: number;
   @Field(() => [String]) scopes!: string[];
   @Field(() => [String]) roles!: string[];
   @Field(() => [ApiKeyResource]) resources!: ApiKeyResource[];
@@ -59,6 +61,8 @@ export class ApiKey {
   @Field(() => JSONObject, nullable) metadata?: Record<string, unknown>;
   @Field(() => DateTime) createdAt!: Date;
   @Field(() => DateTime, nullable) rotatedAt?: Date;
+  @Field(() => DateTime, { nullable: true, description: 'Until when an older text still works.' })
+  graceEndsAt?: Date;
   @Field(() => DateTime, nullable) expiresAt?: Date;
   @Field(() => DateTime, nullable) revokedAt?: Date;
 }

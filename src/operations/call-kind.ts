@@ -22,6 +22,7 @@ const urgentFields = new Map<string, (args: Variables) => boolean>([
   ['revokeApiKeys', always],
   ['revokeApiToken', always],
   ['deleteApiKey', always],
+  ['endApiKeyGrace', always],
   ['rotateApiKeySigningSecret', always],
   ['rotateApiKey', ({ graceSeconds }) => graceSeconds === 0],
   ['updateApiKey', onlyDisables],

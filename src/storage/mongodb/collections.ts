@@ -3,8 +3,9 @@ import type { UsageRecord } from '../../activity/store.js';
 import type { EventRecord } from '../../keys/dependencies.js';
 import type { KeyRecord } from '../../keys/record.js';
 import type { Settings } from '../../keys/store.js';
+import { indexes } from './indexes.js';
 
-export type KeyDocument = Omit<KeyRecord, 'id'> & { _id: string; foldedName: string };
+export type KeyDocument = Omit<KeyRecord, 'id'> & { _id: string; foldedName: string; nameTails?: string[] };
 export type EventDocument = Omit<EventRecord, 'id'> & { _id: string };
 export type UsageDocument = UsageRecord & { batches: string[] };
 export type SettingsDocument = Partial<Settings> & { _id: 'settings'; format: number };
@@ -37,25 +38,9 @@ export function collectionsOf(db: mongo.Db): Collections {
 
 export async function createIndexes({ keys, events, usage }: Collections): Promise<void> {
   await Promise.all([
-    keys.createIndexes([
-      { key: { 'secrets.hash': 1 }, unique: true },
-      { key: { position: -1 } },
-      { key: { ownerId: 1, position: -1 } },
-      { key: { parentId: 1, position: -1 }, partialFilterExpression: { parentId: { $gte: '' } } },
-      { key: { scopes: 1, position: -1 } },
-      { key: { environment: 1, position: -1 } },
-      { key: { position: -1, revokedAt: 1 }, partialFilterExpression: { revokedAt: { $gte: 0 } } },
-      { key: { position: -1, enabled: 1 }, partialFilterExpression: { enabled: false } },
-      { key: { expiresAt: 1 } },
-      { key: { foldedName: 1 } },
-      { key: { hint: 1 } },
-    ]),
-    events.createIndexes([
-      { key: { keyId: 1, _id: -1 } },
-      { key: { ownerId: 1, _id: -1 } },
-      { key: { type: 1, _id: -1 } },
-    ]),
-    usage.createIndexes([{ key: { keyId: 1, hour: 1 }, unique: true }, { key: { hour: 1 } }]),
+    keys.createIndexes(indexes.keys),
+    events.createIndexes(indexes.events),
+    usage.createIndexes(indexes.usage),
   ]);
 }
 

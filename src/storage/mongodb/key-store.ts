@@ -43,7 +43,7 @@ function toFilter(listing: KeyListing): Filter {
     ...when(listing.unusedSince, (time) => ({ $nor: [{ lastUsedAt: { $gte: time } }] })),
     ...when(listing.notRotatedSince, (time) => ({ $nor: [{ rotatedAt: { $gte: time } }] })),
   ];
-  return parts.length > 0 ? { $and: parts } : {};
+  return { $and: [...parts, { tombstone: { $exists: false } }] };
 }
 
 export class MongoKeyStore implements KeyStore {
@@ -91,9 +91,10 @@ export class MongoKeyStore implements KeyStore {
     return (await cursor.toArray()).map(toRecord);
   }
 
-  async update(id: string, revision: number, patch: KeyPatch): Promise<KeyRecord | null> {
+  async update(id: string, revision: number, { refill, ...patch }: KeyPatch): Promise<KeyRecord | null> {
     const $set = {
       ...patch,
+      ...(refill !== undefined && { 'credits.refill': refill }),
       ...(patch.name !== undefined && { foldedName: foldName(patch.name) }),
       revision: revision + 1,
     };

@@ -7,6 +7,7 @@ import {
   type KeyStore,
   maxCredits,
   type Settings,
+  withPatch,
 } from '../../keys/store.js';
 import { foldName, knownRecord } from '../durable.js';
 import type { SqliteDatabase } from './database.js';
@@ -55,7 +56,7 @@ export class SqliteKeyStore implements KeyStore {
     return this.#db.transaction(() =>
       this.#modify(id, (record) => {
         if (record.revision !== revision) return null;
-        const updated = { ...record, ...patch, revision: revision + 1 };
+        const updated = { ...withPatch(record, patch), revision: revision + 1 };
         this.#removeLookups(record);
         this.#addLookups(updated);
         return updated;

@@ -45,6 +45,7 @@ export function listingQuery(db: SqliteDatabase, listing: KeyListing): { sql: st
   const [source, entry = ['TRUE'] as const] = sourceOf(db, listing, bounds);
   const { sql, values } = where([
     entry,
+    ["revoked_at IS NULL OR record ->> 'tombstone' IS NULL"],
     ['position < ?', positionBound(listing)],
     ['owner_id = ?', listing.ownerId],
     ['parent_id = ?', listing.parentId],

@@ -1,0 +1,50 @@
+import type Database from 'libsql';
+import { storeFormat } from '../../keys/record.js';
+import { assertKnownFormat } from '../durable.js';
+
+/** A key is its record as JSON. The other columns are what listings filter and sort by. */
+const tables = `
+CREATE TABLE keys (
+  id TEXT PRIMARY KEY,
+  record TEXT NOT NULL,
+  folded_name TEXT NOT NULL,
+  position TEXT AS (record ->> 'position') STORED,
+  owner_id TEXT AS (record ->> 'ownerId'),
+  parent_id TEXT AS (record ->> 'parentId'),
+  environment TEXT AS (record ->> 'environment'),
+  hint TEXT AS (record ->> 'hint'),
+  expires_at INTEGER AS (record ->> 'expiresAt'),
+  revoked_at INTEGER AS (record ->> 'revokedAt'),
+  enabled INTEGER AS (record ->> 'enabled')
+);
+CREATE INDEX keys_by_position ON keys (position);
+CREATE INDEX keys_by_owner ON keys (owner_id, position) WHERE owner_id IS NOT NULL;
+CREATE INDEX keys_by_parent ON keys (parent_id, position) WHERE parent_id IS NOT NULL;
+CREATE INDEX keys_by_environment ON keys (environment, position);
+CREATE INDEX keys_by_expiry ON keys (position, expires_at) WHERE expires_at IS NOT NULL;
+CREATE INDEX keys_revoked ON keys (position) WHERE revoked_at IS NOT NULL;
+CREATE INDEX keys_disabled ON keys (position) WHERE enabled = 0;
+CREATE INDEX keys_by_name ON keys (folded_name);
+CREATE INDEX keys_by_hint ON keys (hint);
+CREATE TABLE hashes (hash TEXT PRIMARY KEY, key_id TEXT NOT NULL) WITHOUT ROWID;
+CREATE TABLE scopes (scope TEXT NOT NULL, position TEXT NOT NULL, PRIMARY KEY (scope, position)) WITHOUT ROWID;
+CREATE TABLE events (id TEXT PRIMARY KEY, key_id TEXT, owner_id TEXT, type TEXT NOT NULL, record TEXT NOT NULL);
+CREATE INDEX events_by_key ON events (key_id, id);
+CREATE INDEX events_by_owner ON events (owner_id, id);
+CREATE INDEX events_by_type ON events (type, id);
+CREATE TABLE usage (
+  key_id TEXT NOT NULL, hour INTEGER NOT NULL, batch TEXT NOT NULL, record TEXT NOT NULL, PRIMARY KEY (key_id, hour)
+) WITHOUT ROWID;
+CREATE INDEX usage_by_hour ON usage (hour);
+CREATE TABLE settings (record TEXT NOT NULL);
+INSERT INTO settings VALUES ('{}');
+PRAGMA user_version = ${storeFormat};`;
+
+/** Makes the tables of a new file, or checks those of an old one. Call it inside a transaction. */
+export function prepareTables(db: Database.Database): void {
+  const [{ user_version: format = 0 } = {}] = db.prepare('PRAGMA user_version').all([]) as {
+    user_version?: number;
+  }[];
+  if (format === 0) db.exec(tables);
+  else assertKnownFormat('dataDir', format);
+}
