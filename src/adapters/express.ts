@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Keyscope } from '../index.js';
-import { checkRoute, type RouteNeeds } from './route-guard.js';
+import { offerToCors } from './express-cors.js';
+import { checkRoute, isPreflight, type RouteNeeds } from './route-guard.js';
 
 export { securitySchemes } from './openapi.js';
 export { getAuth } from './route-guard.js';
@@ -15,7 +16,7 @@ export function requireApiKey<Request extends IncomingMessage>(
   keyscope: Keyscope,
   needs: RouteNeeds<[Request]> = {},
 ): (request: Request, response: ServerResponse, next: (error?: unknown) => void) => void {
-  return (request, response, next) => {
+  const check = (request: Request, response: ServerResponse, next: (error?: unknown) => void): void => {
     checkRoute(keyscope, needs, request)
       .then((verdict) => {
         for (const [name, value] of Object.entries(verdict.headers)) response.setHeader(name, value);
@@ -28,4 +29,8 @@ export function requireApiKey<Request extends IncomingMessage>(
         next(error instanceof Error ? error : new Error('The API key check failed.')),
       );
   };
+  return (request, response, next) =>
+    isPreflight(request)
+      ? offerToCors(request, response, () => check(request, response, next))
+      : check(request, response, next);
 }

@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http';
 import type { Auth, Keyscope } from '../index.js';
 import type { MaybePromise } from '../maybe-promise.js';
 
@@ -27,4 +28,9 @@ export function getAuth(request: object): Auth {
   const auth = admitted.get(request);
   if (!auth) throw new TypeError('This request has not been through requireApiKey.');
   return auth;
+}
+
+/** A browser sends it with no key, to ask whether it may send one. */
+export function isPreflight({ method, headers }: IncomingMessage): boolean {
+  return method === 'OPTIONS' && 'origin' in headers && 'access-control-request-method' in headers;
 }
