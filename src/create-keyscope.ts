@@ -23,6 +23,7 @@ import { KeyscopeError } from './errors.js';
 import { hostActor } from './keys/actor.js';
 import { createFirstKey, createKey } from './keys/create.js';
 import type { KeyDependencies } from './keys/dependencies.js';
+import { indexOlderNames } from './keys/index-names.js';
 import { settleServerSecret } from './keys/reseal.js';
 import { ResourceTypes } from './keys/resource-types.js';
 import { Vault } from './keys/vault.js';
@@ -157,7 +158,9 @@ export async function createKeyscope(given: KeyscopeOptions = {}): Promise<Keysc
   const { keys, gate, activity, settings, configured } = parts;
 
   const closing = new AbortController();
-  const settling = settleServerSecret(keys, logger, closing.signal);
+  const settling = settleServerSecret(keys, logger, closing.signal).then(() =>
+    indexOlderNames(keys.store, logger, closing.signal),
+  );
   let closed: Promise<void> | undefined;
   const close = async (): Promise<void> => {
     closing.abort();

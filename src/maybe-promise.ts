@@ -28,3 +28,11 @@ export function attempt<T, R>(
   }
   return isPromise(value) ? value.then(next, fail) : next(value);
 }
+
+/** Resolves when `work` has settled, either way, or after `ms`. */
+export function settledWithin(work: Promise<unknown>, ms: number): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, ms);
+    void work.catch(() => undefined).then(() => resolve(clearTimeout(timer)));
+  });
+}

@@ -60,6 +60,9 @@ describe.each(formats.flatMap((format) => Object.keys(restore).map((kind) => [ki
           signature: { timestamp: headers['X-Timestamp'], signature: headers['X-API-Signature'], body: 'a' },
         }),
       ).toBe('VALID');
+      const { name } = saved.keys.find((it) => / \w/.test(it.name));
+      const byLastWord = async () => (await keys.list({ filter: { search: name.split(' ').at(-1) } })).nodes;
+      await expect.poll(byLastWord).toContainEqual(expect.objectContaining({ name }));
       await keys.revoke(id);
       expect(await codeOf(key)).toBe('REVOKED_API_KEY');
     });

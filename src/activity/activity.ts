@@ -1,6 +1,7 @@
 import { positionAt } from '../keys/position.js';
 import type { KeyStore } from '../keys/store.js';
 import { describeError, type Logger } from '../logger.js';
+import { settledWithin } from '../maybe-promise.js';
 import { AuditTrail } from './audit-trail.js';
 import { type ActivityStore, dayMs, hourMs } from './store.js';
 import { UsageRecorder } from './usage-recorder.js';
@@ -38,10 +39,7 @@ export class Activity {
 
   /** Lets a report include what this node has counted and not yet written. A slow or failing write does not hold it up. */
   catchUp(write: Promise<void>): Promise<void> {
-    return new Promise((resolve) => {
-      const timer = setTimeout(resolve, catchUpMs);
-      void write.catch(() => undefined).then(() => resolve(clearTimeout(timer)));
-    });
+    return settledWithin(write, catchUpMs);
   }
 
   async #flush(): Promise<void> {

@@ -4,6 +4,7 @@ import type { Actor } from '../keys/actor.js';
 import type { EventRecord } from '../keys/dependencies.js';
 import { filterValue, idSchema, timeSchema } from '../keys/inputs.js';
 import { type Page, type PageOptions, positionAt, readPage } from '../keys/position.js';
+import type { Reading } from '../keys/read.js';
 import type { ActivityStore } from './store.js';
 
 export type ApiKeyEventType =
@@ -68,6 +69,7 @@ export async function listEvents(
   store: ActivityStore,
   actor: Actor,
   options: ListEventsOptions,
+  { omitDetails, meter }: Reading,
 ): Promise<Page<ApiKeyEvent>> {
   const { keyId, type, since, until } = parseWith(filterSchema, options.filter ?? {}, badInput, ['filter']);
   const ownerId = actor.ownerId ?? undefined;
@@ -83,8 +85,10 @@ export async function listEvents(
         from,
         before: cursor !== null && cursor < end ? cursor : end,
         limit,
+        omitDetails,
       }),
     (event) => event.id,
+    meter,
   );
   return { nodes: nodes.map(toApiKeyEvent), pageInfo };
 }

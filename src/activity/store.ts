@@ -26,6 +26,7 @@ export interface EventListing {
   readonly from: string;
   readonly before: string;
   readonly limit: number;
+  readonly omitDetails?: boolean | undefined;
 }
 
 /** Durable history. Any failure is a `SERVICE_UNAVAILABLE`. */

@@ -7,6 +7,7 @@ import { type Admission, admit } from '../requests/admit.js';
 import { toClientErrors } from '../requests/client-errors.js';
 import { type Carrier, executionKey, foreignContext, sessionOf, toHttpError } from '../requests/context.js';
 import type { Gate } from '../requests/gate.js';
+import { redactError } from '../requests/redaction.js';
 import { answerHeaders } from '../requests/response.js';
 import type { Session } from '../requests/session.js';
 
@@ -74,7 +75,7 @@ export function createPlugin(gate: Gate): ApolloServerPlugin {
       const admission = isPromise(admitting) ? await admitting : admitting;
       if (admission.state === 'admitted') contextValue[executionKey] = admission.execution;
       if (admission.state === 'refused') {
-        throw await toHttpError(gate, admission.refusal, session.rateLimit, session.request);
+        throw await toHttpError(gate, admission.refusal, session, session.request);
       }
     },
 
@@ -98,10 +99,17 @@ export function createPlugin(gate: Gate): ApolloServerPlugin {
       return done;
     },
   };
+  const redactInPlace = ({ error }: { error: Error }): Promise<void> => {
+    redactError(error, gate.recentKeys.redact);
+    return done;
+  };
   const listening = Promise.resolve(listener);
 
   return {
     serverWillStart: ({ schema }) => new Promise((resolve) => resolve(void planOf(gate, schema))),
     requestDidStart: () => listening,
+    // Neither of these errors reaches `willSendResponse`: Apollo sends the first, and logs the second.
+    contextCreationDidFail: redactInPlace,
+    unexpectedErrorProcessingRequest: redactInPlace,
   };
 }

@@ -17,6 +17,7 @@ import { keyHeaders, type KeySource } from '../authentication/sources.js';
 import { type RefusalCode, refusalStatus } from '../errors.js';
 import { toGraphQLError } from '../guards/execution.js';
 import { planOf } from '../guards/protect.js';
+import { redactCredentials } from '../keys/format.js';
 import type { MaybePromise } from '../maybe-promise.js';
 import { likelyCallKind } from '../operations/call-kind.js';
 import { refuse, type Refusal } from '../refusal.js';
@@ -30,6 +31,7 @@ import {
   toContext,
 } from '../requests/context.js';
 import type { EnterOptions, Gate } from '../requests/gate.js';
+import { type Redact, redactData, redactedCopy } from '../requests/redaction.js';
 import { Session } from '../requests/session.js';
 import { type Socket, TokenSocket } from './token-socket.js';
 
@@ -71,6 +73,12 @@ export interface WebSocketHooks {
     args: ExecutionArgs,
     result: ExecutionResult,
   ) => FormattedExecutionResult | undefined | Promise<undefined>;
+  onError: (
+    connection: SocketConnection,
+    id: string,
+    payload: Payload,
+    errors: readonly GraphQLError[],
+  ) => GraphQLFormattedError[];
   onComplete: (connection: SocketConnection, id: string) => void;
 }
 
@@ -175,6 +183,11 @@ export function createWebSocketHooks(
     return { schema, document, operationName, variableValues: variables, contextValue };
   };
 
+  const redactFor =
+    (connection: SocketConnection): Redact =>
+    (text) =>
+      redactCredentials(text, accepted.get(connection)?.credential);
+
   /** A client can replace a token by connecting again, so a socket whose token has stopped is closed. */
   const closeIfLapsed = (connection: SocketConnection, code: unknown): Promise<undefined> | undefined =>
     refusalStatus[code as RefusalCode] === 401
@@ -201,7 +214,10 @@ export function createWebSocketHooks(
         await closeIfLapsed(connection, entered.code);
         return [toGraphQLError(entered)];
       }
-      const started = await start(connection, entered, payload);
+      const started = await start(connection, entered, payload).catch((error: unknown) => {
+        // graphql-ws prints it, and makes its message the reason for closing.
+        throw redactedCopy(error, redactFor(connection));
+      });
       const node = 'document' in started && getOperationAST(started.document, payload.operationName);
       if (!node || node.operation === OperationTypeNode.SUBSCRIPTION) token?.end(id);
       return started;
@@ -211,6 +227,8 @@ export function createWebSocketHooks(
       const closing = isEvent ? closeIfLapsed(connection, errors?.[0]?.extensions.code) : undefined;
       return closing ?? (errors && { ...result, errors: forClient(errors, sessionOf(gate, contextValue)) });
     },
+    onError: (connection, _id, _payload, errors) =>
+      errors.map((error) => redactData(error.toJSON(), redactFor(connection))),
     // Not `onNext`: a client repeats an operation whose result it has had, unless it was also told that this was all.
     onComplete(connection, id) {
       accepted.get(connection)?.token?.end(id);

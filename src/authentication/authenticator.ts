@@ -6,7 +6,7 @@ import { isLive } from '../keys/record.js';
 import type { SettingsWatch } from '../keys/settings-watch.js';
 import { andThen, attempt, isPromise, type MaybePromise } from '../maybe-promise.js';
 import { refuse, type Refusal, refuseFor } from '../refusal.js';
-import type { Caller } from './caller.js';
+import { type Caller, isGuessable } from './caller.js';
 import type { ConfiguredKeys } from './configured-keys.js';
 import type { KeyCache, Locator, Snapshot } from './key-cache.js';
 import type { Lockout } from './lockout.js';
@@ -47,11 +47,6 @@ export function refused(refusal: Refusal, caller: Caller | null = null): Identit
 type Judge = (snapshot: Snapshot) => MaybePromise<Identity>;
 
 const unknownKey = refused(refuse('INVALID_API_KEY'));
-
-/** Static, imported and the host's own keys may be short. Generated keys and tokens are not. */
-function isGuessable(caller: Caller): boolean {
-  return caller.pair === null || (caller.kind === 'key' && caller.pair.imported);
-}
 
 /** The one path from a credential to a caller. A refusal is a value; an outage throws. */
 export class Authenticator {
@@ -112,8 +107,9 @@ export class Authenticator {
     const tokenKey = tokenKeyId(text);
     if (tokenKey !== null) {
       const judgeToken: Judge = (snapshot) =>
-        andThen(snapshot.callers.get(hash) ?? callerOfToken(keys, snapshot, hash, text), (caller) =>
-          this.#judge(caller, visit),
+        andThen(
+          cache.tokenCaller(snapshot, hash, () => callerOfToken(keys, snapshot, text)),
+          (caller) => this.#judge(caller, visit),
         );
       const locator = { id: tokenKey };
       const finding = this.#lookUp(locator, cache.peek(locator), judgeToken, staleArrival);
@@ -133,17 +129,17 @@ export class Authenticator {
     const { settings, cache } = this.#parts;
     const hashes = settings.current.importedAt === null ? [] : importedHashesOf(text);
     const warm = hashes.filter((stored) => typeof cache.peek({ hash: stored }) === 'object');
-    for (const stored of new Set([...warm, ...hashes])) {
+    const lookUp = async (stored: string): Promise<Identity | 'not stored'> => {
       const locator = { hash: stored };
-      const found = await this.#lookUp(
-        locator,
-        cache.peek(locator),
-        this.#keyJudge(stored, visit),
-        staleArrival,
-      );
-      if (found === 'not stored') continue;
+      const judge = this.#keyJudge(stored, visit);
+      const found = await this.#lookUp(locator, cache.peek(locator), judge, staleArrival);
       // A generated key has one spelling, with nothing before it.
-      return stored === hash || found.caller?.pair?.imported ? found : unknownKey;
+      return found === 'not stored' || stored === hash || found.caller?.pair?.imported ? found : unknownKey;
+    };
+    // A warm hash saves the read, and the others share one.
+    for (const group of [warm, hashes.filter((stored) => !warm.includes(stored))]) {
+      const found = (await Promise.all(group.map(lookUp))).find((finding) => finding !== 'not stored');
+      if (found) return found;
     }
     return this.#askHost(text, hash, visit);
   }

@@ -43,6 +43,11 @@ export interface Caller {
   signingSecret(): string | null;
 }
 
+/** Static, imported and the host's own keys may be short, and have any shape. Generated keys and tokens do not. */
+export function isGuessable({ kind, pair }: Caller): boolean {
+  return pair === null || (kind === 'key' && pair.imported);
+}
+
 function deepFreeze<T>(value: T): T {
   if (typeof value === 'object' && value !== null && !Object.isFrozen(value)) {
     Object.values(Object.freeze(value)).forEach(deepFreeze);

@@ -1,8 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import { batched } from '../batch.js';
 import { familyOf, type KeyRecord } from '../keys/record.js';
+import { sizeOf } from '../keys/size.js';
 import type { KeyStore } from '../keys/store.js';
 import { cacheAgeMs, type Stamps } from '../keys/coherence.js';
+import type { MaybePromise } from '../maybe-promise.js';
 import type { Caller } from './caller.js';
 
 /** A key's hash, or the id that a token names. */
@@ -17,7 +19,9 @@ export interface Snapshot {
   readonly stamp: string | null;
   readonly readTurn: number;
   readonly readAt: number;
-  /** What has been worked out from this snapshot, by the credential's hash. */
+  /** About what it takes in memory, with one caller. */
+  readonly bytes: number;
+  /** The callers of its key texts, by hash. */
   readonly callers: Map<string, Caller>;
 }
 
@@ -30,22 +34,20 @@ const unknownForMs = 3000;
 const keysPerRead = 100;
 const nameOf = (locator: Locator): string => locator.hash ?? `id:${locator.id}`;
 
-/** Roughly in kilobytes. */
-function weigh({ record, parent }: Snapshot): number {
-  const ids = [...record.resources, ...(parent?.resources ?? [])].reduce(
-    (sum, { ids }) => sum + ids.length,
-    0,
-  );
-  return Math.ceil(3 + ids / 8 + (record.metadata?.length ?? 0) / 400 + record.revokedTokens.length / 10);
-}
-
 /** This node's copies of key records. Whether a copy may be trusted is decided by its stamp, in `Authenticator`. */
 export class KeyCache {
   readonly #findByHash: (hash: string) => Promise<KeyRecord | undefined>;
   readonly #findById: (id: string) => Promise<KeyRecord | undefined>;
   readonly #stamps: Stamps;
-  readonly #snapshots = new LRUCache<string, Snapshot>({ maxSize: 100_000, sizeCalculation: weigh });
+  readonly #snapshots = new LRUCache<string, Snapshot>({
+    maxSize: 80e6,
+    sizeCalculation: ({ bytes }) => bytes,
+  });
+  /** Apart from their snapshots, since a key's holder can make any number. Each weighs as much as its snapshot. */
+  readonly #tokens = new LRUCache<string, Caller>({ maxSize: 20e6 });
   readonly #unknown = new LRUCache<string, true>({ max: 20_000, ttl: unknownForMs });
+  /** For keys whose text does not name their family: children, and imported keys. */
+  readonly #families = new LRUCache<string, string>({ maxSize: 50_000, sizeCalculation: () => 1 });
   readonly #reads = new Map<string, Read>();
   #turn = 0;
 
@@ -72,7 +74,7 @@ export class KeyCache {
     const name = nameOf(locator);
     const snapshot = this.#snapshots.get(name);
     if (!snapshot) return this.#unknown.has(name) ? 'not stored' : 'not cached';
-    if (snapshot.stamp !== null && performance.now() - snapshot.readAt < cacheAgeMs) return snapshot;
+    if (performance.now() - snapshot.readAt < cacheAgeMs) return snapshot;
     return 'not cached';
   }
 
@@ -89,15 +91,30 @@ export class KeyCache {
     return result;
   }
 
+  /** The caller of a token under one snapshot, worked out once. */
+  tokenCaller(
+    snapshot: Snapshot,
+    hash: string,
+    verify: () => Promise<Caller | null>,
+  ): MaybePromise<Caller | null> {
+    const name = `${snapshot.readTurn} ${hash}`;
+    return (
+      this.#tokens.get(name) ??
+      verify().then((caller) => {
+        if (caller && snapshot.stamp !== null) this.#tokens.set(name, caller, { size: snapshot.bytes });
+        return caller;
+      })
+    );
+  }
+
   forgetUnknown(): void {
     this.#unknown.clear();
   }
 
   async #read(locator: Locator, name: string, readTurn: number): Promise<Snapshot | 'not stored'> {
     const readAt = performance.now();
-    const earlier = this.#snapshots.peek(name);
     // The stamp must come first, so the family is guessed. Only a child's or an imported key's first read misses.
-    let family = earlier?.family ?? locator.id;
+    let family = this.#families.get(name) ?? locator.id ?? this.#snapshots.peek(name)?.family;
     for (;;) {
       const stamp = family ? await this.#stamps.readStamp(family) : null;
       const record = await (locator.hash === undefined
@@ -110,6 +127,7 @@ export class KeyCache {
       }
       if (family !== familyOf(record)) {
         family = familyOf(record);
+        this.#families.set(name, family);
         continue;
       }
       const parent = record.parentId === null ? null : ((await this.#findById(record.parentId)) ?? null);
@@ -123,11 +141,12 @@ export class KeyCache {
         stamp: isYoung ? stamp : null,
         readTurn,
         readAt,
+        bytes: 2 * sizeOf([record, parent]),
         callers,
       };
-      this.#snapshots.set(name, snapshot);
+      if (snapshot.stamp === null) this.#snapshots.delete(name);
       // A token of a key that is warm is warm too.
-      if (snapshot.stamp !== null) this.#snapshots.set(nameOf({ id: record.id }), snapshot);
+      else this.#snapshots.set(name, snapshot).set(nameOf({ id: record.id }), snapshot);
       return snapshot;
     }
   }

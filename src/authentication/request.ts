@@ -23,7 +23,8 @@ export interface RequestView {
   readonly encrypted: boolean;
   /** By lower-case name. Repeats are joined with commas. */
   header(name: string): string | undefined;
-  body(): MaybePromise<Uint8Array | string>;
+  /** Null for an upload or another body that is not JSON, where the host has not kept its bytes. */
+  body(): MaybePromise<Uint8Array | string | null>;
   /** The body as far as the host has read it: parsed, or as bytes, or not at all. */
   readonly knownBody: unknown;
 }
@@ -37,7 +38,9 @@ function queryOf(url: string): string {
   return start < 0 ? '' : url.slice(start + 1);
 }
 
-function missingRawBody(): never {
+/** For JSON that is the host's mistake. Any other kind of body is the client's choice, and must not cause a 500. */
+function missingRawBody(contentType: string | null | undefined): null {
+  if (contentType && !/^application\/json\s*(?:;|$)/i.test(contentType)) return null;
   throw new KeyscopeError(
     'INVALID_CONFIGURATION',
     'This request is signed, but the server did not give Keyscope its raw body. Pass { rawBody } beside the request, ' +
@@ -46,8 +49,10 @@ function missingRawBody(): never {
 }
 
 function viewFetch(request: Request, options: RequestOptions): RequestView {
-  const read = async (): Promise<Uint8Array> =>
-    request.bodyUsed ? missingRawBody() : new Uint8Array(await request.clone().arrayBuffer());
+  const read = async (): Promise<Uint8Array | null> =>
+    request.bodyUsed
+      ? missingRawBody(request.headers.get('content-type'))
+      : new Uint8Array(await request.clone().arrayBuffer());
   return {
     native: request,
     method: request.method,
@@ -82,7 +87,7 @@ function viewNode(request: Exclude<HttpRequest, Request>, options: RequestOption
     peer: options.ip ?? socket?.remoteAddress,
     encrypted: socket?.encrypted === true,
     header: (name) => nodeHeader(message, name),
-    body: () => rawBody ?? (isEmpty() ? '' : missingRawBody()),
+    body: () => rawBody ?? (isEmpty() ? '' : missingRawBody(headers['content-type'])),
     knownBody: (request as { body?: unknown }).body ?? rawBody,
   };
 }

@@ -10,7 +10,7 @@ export interface Signature {
   /** Whether it is known, before any document is read, that the request may be accepted only once. */
   readonly isSingleUse: boolean;
   /** Read only once the key is known. */
-  payload(): MaybePromise<Uint8Array | string>;
+  payload(): MaybePromise<Uint8Array | string | null>;
 }
 
 const toleranceSeconds = 300;
@@ -65,6 +65,12 @@ export async function checkSignature(
   if (hmacKey === null)
     return refuse('INVALID_SIGNATURE', 'This key has no signing secret. Send the request unsigned.');
   const payload = await signed.payload();
+  if (payload === null) {
+    return refuse(
+      'INVALID_SIGNATURE',
+      'This server cannot check a signature over a multipart upload, or any other body that is not JSON. Send it unsigned, with a token.',
+    );
+  }
   // The time is judged once the payload is here, so that a slow body cannot outlast the memory of its first use.
   const malformed = checkForm(signed, now());
   if (malformed) return malformed;

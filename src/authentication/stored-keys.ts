@@ -13,8 +13,6 @@ export interface CallerDependencies extends KeyDependencies {
   readonly scopeRecorder: (key: ApiKey, grant: Grant) => (scope: string) => void;
 }
 
-const maxCallersPerKey = 64;
-
 export function openSigningSecret(deps: KeyDependencies, record: KeyRecord, pair: SecretPair): string {
   const secret = deps.vault.open(record.id, pair.sealedSigningSecret);
   if (secret !== null) return secret;
@@ -46,20 +44,19 @@ function withRights(key: ApiKey, grant: Grant): ApiKey {
   };
 }
 
-function remember(
+function toCaller(
   deps: CallerDependencies,
   snapshot: Snapshot,
-  hash: string,
   pair: SecretPair,
   token: Token | null,
 ): Caller {
-  const { record, parent, callers } = snapshot;
+  const { record, parent } = snapshot;
   const stored = toApiKey(record, parent, deps.defaultRateLimits, deps.now());
   const keyGrant = effectiveGrant(record, parent, deps.roles);
   const grant = token ? tokenGrant(keyGrant, token) : keyGrant;
   const key = token || parent ? withRights(stored, grant) : stored;
   let signingSecret: string | undefined;
-  const caller: Caller = {
+  return {
     kind: token ? 'token' : 'key',
     key,
     grant,
@@ -71,25 +68,23 @@ function remember(
     stopped: stoppedBy(snapshot, token),
     signingSecret: () => (signingSecret ??= openSigningSecret(deps, record, pair)),
   };
-  if (callers.size >= maxCallersPerKey) callers.clear();
-  callers.set(hash, caller);
-  return caller;
 }
 
 /** The store found the record by this hash. It is compared again, in constant time, so that no index is trusted. */
 export function callerOfKey(deps: CallerDependencies, snapshot: Snapshot, hash: string): Caller | null {
   const presented = Buffer.from(hash);
   const pair = snapshot.record.secrets.find((stored) => timingSafeEqual(Buffer.from(stored.hash), presented));
-  return pair ? remember(deps, snapshot, hash, pair, null) : null;
+  const caller = pair && toCaller(deps, snapshot, pair, null);
+  if (caller) snapshot.callers.set(hash, caller);
+  return caller ?? null;
 }
 
 export async function callerOfToken(
   deps: CallerDependencies,
   snapshot: Snapshot,
-  hash: string,
   text: string,
 ): Promise<Caller | null> {
   const { record } = snapshot;
   const token = await verifyToken(text, record, (pair) => openSigningSecret(deps, record, pair), deps.now());
-  return token && remember(deps, snapshot, hash, token.pair, token);
+  return token && toCaller(deps, snapshot, token.pair, token);
 }

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { pino } from 'pino';
 import { createKeyscope, type Keyscope } from '../index.js';
 import { errorKind } from '../logger.js';
@@ -34,6 +35,8 @@ async function announce(listening: Listening, { library, server }: Settings): Pr
 
 /** Runs until SIGTERM or SIGINT, then finishes its requests and writes its usage. */
 export async function serve(flags: Flags): Promise<void> {
+  // Where memory is plentiful, V8 lets garbage grow to four times what is in use before it collects.
+  setFlagsFromString('--heap-growing-percent=30');
   const settings = await readSettings(flags, process.env);
   const logger =
     settings.library.logger ?? pino({ name: 'keyscope', level: settings.server.logLevel }, process.stderr);

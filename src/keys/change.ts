@@ -4,7 +4,7 @@ import { type Actor, assertMayManage, assertScope, confirmActor } from './actor.
 import type { EventRecord, KeyDependencies } from './dependencies.js';
 import { findVisible } from './read.js';
 import { familyOf, type KeyRecord } from './record.js';
-import { findById, type KeyPatch } from './store.js';
+import { findById, type KeyPatch, type LargeField } from './store.js';
 
 export interface Change {
   /** Null where the record is already as it should be. */
@@ -21,8 +21,13 @@ export function notFound(): KeyscopeError {
   return new KeyscopeError('NOT_FOUND', 'No key has this id.', { input: 'id' });
 }
 
-export async function requireVisible(deps: KeyDependencies, actor: Actor, id: string): Promise<KeyRecord> {
-  const record = await findVisible(deps, actor, id);
+export async function requireVisible(
+  deps: KeyDependencies,
+  actor: Actor,
+  id: string,
+  omit?: readonly LargeField[],
+): Promise<KeyRecord> {
+  const record = await findVisible(deps, actor, id, omit);
   if (!record) throw notFound();
   return record;
 }

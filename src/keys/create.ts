@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { badInput, KeyscopeError, parseWith } from '../errors.js';
 import {
   type Actor,
@@ -9,15 +10,17 @@ import {
   hostActor,
 } from './actor.js';
 import { type IssuedApiKey, toApiKey } from './api-key.js';
+import { assertRoomFor } from './children.js';
 import type { KeyDependencies } from './dependencies.js';
 import { composeKey, generateSigningSecret, hashKey, randomBase62 } from './format.js';
 import { type CreateApiKeyInput, createSchema, maxBulkKeys } from './inputs.js';
 import { nextPosition } from './position.js';
 import { type KeyRecord, type SecretPair, storeFormat } from './record.js';
 import { assertMaySet, auditView, emptySettings, settingNames, toSettingsPatch } from './settings-patch.js';
-import { findById } from './store.js';
+import { allLargeFields, findById } from './store.js';
 
-const maxChildren = 1000;
+/** Drafting is all computation, so a bulk call lets other requests in between. */
+const draftsPerTurn = 20;
 
 /** Every node gives the first root key this id, so of several that start at once only one can store it. */
 const firstRootId = 'root000000000000';
@@ -126,24 +129,13 @@ export async function storeNew(
 }
 
 /** The record that an owner's new keys become children of. */
-async function findParent(
-  deps: KeyDependencies,
-  actor: Actor,
-  newChildren: number,
-): Promise<KeyRecord | null> {
+async function findParent(deps: KeyDependencies, actor: Actor): Promise<KeyRecord | null> {
   if (actor.ownerId === null) return null;
   const parent =
-    actor.keyId !== null && actor.keyHash !== null ? await findById(deps.store, actor.keyId) : null;
+    actor.keyId !== null && actor.keyHash !== null
+      ? await findById(deps.store, actor.keyId, allLargeFields)
+      : null;
   if (!parent) throw forbidden("An owner's key must be a stored key to create others.");
-  const children = await deps.store.list({
-    parentId: parent.id,
-    now: deps.now(),
-    before: null,
-    limit: maxChildren,
-  });
-  if (children.length + newChildren > maxChildren) {
-    throw new KeyscopeError('CONFLICT', 'The limit is 1,000 children a key. Delete some first.');
-  }
   return parent;
 }
 
@@ -160,9 +152,14 @@ async function issue(
 ): Promise<IssuedApiKey[]> {
   const actor = await confirmActor(deps, caller);
   assertScope(actor, 'keys:write', 'Creating a key');
-  const parent = await findParent(deps, actor, inputs.length);
-  const drafts = inputs.map((input, index) => draftKey(deps, actor, input, { path: pathOf(index), parent }));
+  const parent = await findParent(deps, actor);
+  const drafts: Draft[] = [];
+  for (const [index, input] of inputs.entries()) {
+    if (index > 0 && index % draftsPerTurn === 0) await nextTurn();
+    drafts.push(draftKey(deps, actor, input, { path: pathOf(index), parent }));
+  }
   const records = drafts.map(({ record }) => record);
+  if (parent) await assertRoomFor(deps.store, parent.id, records);
   if (!(await storeNew(deps, actor, 'key.created', records))) {
     throw new KeyscopeError('CONFLICT', 'A generated id was already taken. Try again.');
   }

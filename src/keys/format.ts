@@ -90,15 +90,30 @@ export function shortenSha512(hex: string): string {
   return hex.slice(0, 64);
 }
 
-/** Each hash that an imported key with this text may be stored under. Sanctum's clients put a row's id and a bar first. */
+/** Sanctum's clients put a row's id and a bar before the secret. */
+function afterBar(text: string): string | undefined {
+  return /^[\w-]{1,64}\|(.+)$/.exec(text)?.[1];
+}
+
+/** Each hash that an imported key with this text may be stored under. */
 export function importedHashesOf(text: string): string[] {
-  const afterBar = /^[\w-]{1,64}\|(.+)$/.exec(text)?.[1];
-  return [hashKey(text), shortenSha512(hash('sha512', text)), ...(afterBar ? [hashKey(afterBar)] : [])];
+  const secret = afterBar(text);
+  return [hashKey(text), shortenSha512(hash('sha512', text)), ...(secret ? [hashKey(secret)] : [])];
+}
+
+/** A credential as code may quote it. A very short one is left alone, since it may be an ordinary word. */
+function spellingsOf(credential: string | null | undefined): string[] {
+  if (!credential) return [];
+  const inUrl = new URLSearchParams({ credential }).toString().slice('credential='.length);
+  const spellings = [credential, JSON.stringify(credential).slice(1, -1), inUrl, afterBar(credential) ?? ''];
+  return [...new Set(spellings)].filter(({ length }) => length >= 8);
 }
 
 /** Removes whatever looks like a key, a signing secret or a token from text that is about to be kept or shown. */
-export function redactCredentials(text: string, presented?: string | null): string {
-  return (presented && presented.length >= 16 ? text.replaceAll(presented, '[redacted]') : text)
+export function redactCredentials(text: string, ...presented: (string | null | undefined)[]): string {
+  return presented
+    .flatMap(spellingsOf)
+    .reduce((rest, spelling) => rest.replaceAll(spelling, '[redacted]'), text)
     .replace(keyInText, '[redacted]')
     .replace(/kss_[A-Za-z0-9]{43}|(?<![\w-])eyJ[\w-]+\.[\w-]+\.[\w-]*/g, '[redacted]');
 }

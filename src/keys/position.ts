@@ -29,12 +29,20 @@ export interface PageOptions {
 }
 
 const maxPageSize = 200;
+const meteredStep = 10;
 
-/** Reads one page, newest first. A cursor is a position, so rows that come and go do not shift later pages. */
+/** Is told of rows as they are read, and says whether more may be. */
+export type Meter = (rows: readonly unknown[]) => boolean;
+
+/**
+ * Reads one page, newest first. A cursor is a position, so rows that come and go do not shift later pages.
+ * With a meter it reads a few rows at a time, and the page ends early where the meter says so.
+ */
 export async function readPage<T>(
   { first = 50, after }: PageOptions,
   read: (before: string | null, limit: number) => Promise<T[]>,
   positionOf: (row: T) => string,
+  meter?: Meter,
 ): Promise<Page<T>> {
   if (!Number.isInteger(first) || first < 1 || first > maxPageSize) {
     throw badInput('first', `a page holds 1 to ${maxPageSize} items`);
@@ -43,9 +51,19 @@ export async function readPage<T>(
   if (before !== null && !/^[0-9a-z]{24}$/.test(before)) {
     throw badInput('after', 'not a cursor; pass the endCursor of the previous page');
   }
-  const rows = await read(before, first + 1);
-  const nodes = rows.slice(0, first);
+  const rows: T[] = [];
+  let isLast = false;
+  for (let mayGoOn = true; mayGoOn && !isLast && rows.length <= first;) {
+    const limit = Math.min(first + 1 - rows.length, meter ? meteredStep : Infinity);
+    const previous = rows.at(-1);
+    const found = await read(previous === undefined ? before : positionOf(previous), limit);
+    rows.push(...found);
+    isLast = found.length < limit;
+    mayGoOn = meter?.(found) ?? true;
+  }
+  // The last row that was read only shows that there is a next page.
+  const nodes = isLast ? rows : rows.slice(0, -1);
   const last = nodes.at(-1);
   const endCursor = last === undefined ? null : Buffer.from(positionOf(last)).toString('base64url');
-  return { nodes, pageInfo: { hasNextPage: rows.length > first, endCursor } };
+  return { nodes, pageInfo: { hasNextPage: !isLast, endCursor } };
 }

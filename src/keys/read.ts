@@ -3,12 +3,19 @@ import { type Actor, canSee, visibleOwner } from './actor.js';
 import { type ApiKey, toApiKey } from './api-key.js';
 import type { KeyDependencies } from './dependencies.js';
 import { type ApiKeyFilter, filterSchema, idSchema } from './inputs.js';
-import { type Page, type PageOptions, readPage } from './position.js';
+import { type Meter, type Page, type PageOptions, readPage } from './position.js';
 import type { KeyRecord } from './record.js';
-import { findById } from './store.js';
+import { allLargeFields, findById, type LargeField } from './store.js';
 
 export interface ListKeysOptions extends PageOptions {
   filter?: ApiKeyFilter | null;
+}
+
+/** What the management API passes on of a request: the large fields that it did not select, and its meter. */
+export interface Reading {
+  readonly omit?: readonly LargeField[];
+  readonly omitDetails?: boolean;
+  readonly meter?: Meter | undefined;
 }
 
 /** Another owner's key looks as if it did not exist. */
@@ -16,18 +23,25 @@ export async function findVisible(
   deps: KeyDependencies,
   actor: Actor,
   id: string,
+  omit?: readonly LargeField[],
 ): Promise<KeyRecord | null> {
-  const record = await findById(deps.store, parseWith(idSchema, id, badInput, ['id']));
+  const record = await findById(deps.store, parseWith(idSchema, id, badInput, ['id']), omit);
   return record && !record.tombstone && canSee(actor, record) ? record : null;
 }
 
 export async function present(deps: KeyDependencies, record: KeyRecord): Promise<ApiKey> {
-  const parent = record.parentId === null ? null : await findById(deps.store, record.parentId);
+  const parent =
+    record.parentId === null ? null : await findById(deps.store, record.parentId, allLargeFields);
   return toApiKey(record, parent, deps.defaultRateLimits, deps.now());
 }
 
-export async function getKey(deps: KeyDependencies, actor: Actor, id: string): Promise<ApiKey | null> {
-  const record = await findVisible(deps, actor, id);
+export async function getKey(
+  deps: KeyDependencies,
+  actor: Actor,
+  id: string,
+  { omit }: Reading,
+): Promise<ApiKey | null> {
+  const record = await findVisible(deps, actor, id, omit);
   return record && present(deps, record);
 }
 
@@ -35,6 +49,7 @@ export async function listKeys(
   deps: KeyDependencies,
   actor: Actor,
   options: ListKeysOptions,
+  { omit, meter }: Reading,
 ): Promise<Page<ApiKey>> {
   const query = parseWith(filterSchema, options.filter ?? {}, badInput, ['filter']);
   const ownerId = visibleOwner(actor, query.ownerId);
@@ -42,11 +57,12 @@ export async function listKeys(
   const { nodes, pageInfo } = await readPage(
     options,
     async (before, limit) =>
-      ownerId === false ? [] : deps.store.list({ ...query, ownerId, now, before, limit }),
+      ownerId === false ? [] : deps.store.list({ ...query, ownerId, now, before, limit, omit }),
     (record) => record.position,
+    meter,
   );
   const parentIds = [...new Set(nodes.flatMap((record) => record.parentId ?? []))];
-  const parents = parentIds.length > 0 ? await deps.store.findByIds(parentIds) : [];
+  const parents = parentIds.length > 0 ? await deps.store.findByIds(parentIds, allLargeFields) : [];
   const parentOf = (record: KeyRecord): KeyRecord | null =>
     parents.find(({ id }) => id === record.parentId) ?? null;
   return {

@@ -8,7 +8,7 @@ import { idSchema, reasonSchema } from './inputs.js';
 import { present } from './read.js';
 import { familyOf, type KeyRecord } from './record.js';
 import { emptySettings } from './settings-patch.js';
-import { type KeyQuery, scan } from './store.js';
+import { allLargeFields, type KeyQuery, largeFields, scan } from './store.js';
 
 const maxRevokedTokens = 1000;
 const parallelWrites = 32;
@@ -25,9 +25,21 @@ function revocation(deps: KeyDependencies, actor: Actor, record: KeyRecord, reas
     : { patch: null, events: [{ ...event, id: record.revocationEventId }] };
 }
 
-async function collect(deps: KeyDependencies, query: KeyQuery): Promise<KeyRecord[]> {
+/** The keys to revoke, less their large fields. `authorize` sees each whole first. */
+async function collect(
+  deps: KeyDependencies,
+  query: KeyQuery,
+  authorize?: (record: KeyRecord) => void,
+): Promise<KeyRecord[]> {
   const records: KeyRecord[] = [];
-  for await (const page of scan(deps.store, query, deps.now())) records.push(...page);
+  for await (const page of scan(
+    deps.store,
+    { ...query, omit: authorize ? [] : allLargeFields },
+    deps.now(),
+  )) {
+    if (authorize) page.forEach(authorize);
+    records.push(...page.map((record) => ({ ...record, ...largeFields })));
+  }
   return records;
 }
 
@@ -116,12 +128,12 @@ export async function revokeOwnerKeys(
   const actor = await confirmActor(deps, caller);
   assertScope(actor, 'keys:write', 'Revoking keys');
   if (!canSee(actor, { ownerId })) return 0;
-  const records = await collect(deps, { ownerId });
-  const live = records.filter((record) => record.revokedAt === null);
-  for (const record of live) assertMayManage(deps, actor, record);
+  const records = await collect(deps, { ownerId }, (record) => {
+    if (record.revokedAt === null) assertMayManage(deps, actor, record);
+  });
   // Keys that are already revoked go through again: an earlier try may have died before every node knew.
   await deps.coherently([...new Set(records.map(familyOf))], () => revokeAll(deps, actor, records, text));
-  return live.length;
+  return records.filter((record) => record.revokedAt === null).length;
 }
 
 /** Revoked tokens are listed in their key's record until they expire, so checking one costs no further read. */

@@ -6,7 +6,7 @@ export interface KeyQuery {
   readonly status?: ApiKeyStatus;
   readonly environment?: string;
   readonly scope?: string;
-  /** The start of a name, in any letter case, or of a hint. */
+  /** The start of an id or a hint or, in any letter case, of a name or one of its words. */
   readonly search?: string;
   readonly sha256?: string;
   readonly expiresBefore?: number;
@@ -14,7 +14,23 @@ export interface KeyQuery {
   readonly notRotatedSince?: number;
 }
 
+/** The fields of a record that can be large, as they are when a read leaves them out. */
+export const largeFields = {
+  scopes: [],
+  roles: [],
+  resources: [],
+  allowedFields: [],
+  allowedIps: [],
+  metadata: null,
+  revokedTokens: [],
+} satisfies Partial<KeyRecord>;
+
+/** A record that was read without some of these looks unrestricted. It may be shown or revoked, and never judged. */
+export type LargeField = keyof typeof largeFields;
+export const allLargeFields = Object.keys(largeFields) as LargeField[];
+
 export interface KeyListing extends KeyQuery {
+  readonly omit?: readonly LargeField[] | undefined;
   /** The time at which `status` is judged. */
   readonly now: number;
   /** Only positions below this one. */
@@ -45,10 +61,14 @@ export const maxCredits = 2 ** 31 - 1;
 export interface KeyStore {
   /** Stores all of the records or, giving false, none because an id or a hash is taken. */
   insert(records: readonly KeyRecord[]): Promise<boolean>;
-  findByIds(ids: readonly string[]): Promise<KeyRecord[]>;
+  findByIds(ids: readonly string[], omit?: readonly LargeField[]): Promise<KeyRecord[]>;
   findByHashes(hashes: readonly string[]): Promise<KeyRecord[]>;
   /** Newest first. */
   list(listing: KeyListing): Promise<KeyRecord[]>;
+  /** How many children a key has, and about how many bytes they take. No record is loaded. */
+  measureChildren(parentId: string): Promise<{ count: number; bytes: number }>;
+  /** Makes some keys that an older release stored findable by the words of their names. False when none is left. */
+  indexNames(): Promise<boolean>;
   /** Writes only the patch, and only if the record is still at `revision`. Gives the result, or null if it was not. */
   update(id: string, revision: number, patch: KeyPatch): Promise<KeyRecord | null>;
   /** Removes the record if it is still at `revision`. */
@@ -80,13 +100,21 @@ export function withPatch(record: KeyRecord, { refill, ...patch }: KeyPatch): Ke
     : { ...patched, credits: patched.credits && { ...patched.credits, refill } };
 }
 
-export async function findById(store: KeyStore, id: string): Promise<KeyRecord | null> {
-  return (await store.findByIds([id]))[0] ?? null;
+export async function findById(
+  store: KeyStore,
+  id: string,
+  omit?: readonly LargeField[],
+): Promise<KeyRecord | null> {
+  return (await store.findByIds([id], omit))[0] ?? null;
 }
 
 /** Every match, a page at a time. */
-export async function* scan(store: KeyStore, query: KeyQuery, now: number): AsyncGenerator<KeyRecord[]> {
-  const limit = 500;
+export async function* scan(
+  store: KeyStore,
+  query: KeyQuery & Pick<KeyListing, 'omit'>,
+  now: number,
+): AsyncGenerator<KeyRecord[]> {
+  const limit = 100;
   for (let before: string | null = null; ;) {
     const page: KeyRecord[] = await store.list({ ...query, now, before, limit });
     if (page.length > 0) yield page;

@@ -5,6 +5,7 @@ import { badInput, KeyscopeError, parseWith } from '../errors.js';
 import { type Actor, assertMayManage, assertScope, assertWithin, confirmActor, eventBy } from './actor.js';
 import type { ApiKey } from './api-key.js';
 import { assertNotRevoked, authorizeWrite, changeKey, requireVisible } from './change.js';
+import { assertRoomFor } from './children.js';
 import { changeBalance } from './credits.js';
 import type { KeyDependencies } from './dependencies.js';
 import { type UpdateApiKeyInput, updateSchema } from './inputs.js';
@@ -48,6 +49,9 @@ export async function updateKey(
     assertMaySet(deps, actor, after, 'rateLimits' in patch || credits !== undefined);
     if (findExcess(ownGrant(after, deps.roles), ownGrant(before, deps.roles)))
       assertWithin(deps, actor, after);
+    // Stopping a child must always work, and only its lists and metadata can be large.
+    if (before.parentId !== null && Object.keys(settings).length > 0)
+      await assertRoomFor(deps.store, before.parentId, [after], [before]);
     if (keepsBalance) {
       if (!before.credits) throw missingBalance();
       // A refill that has fallen due was earned under the old terms.

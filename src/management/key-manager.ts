@@ -16,7 +16,7 @@ import type { KeyDependencies } from '../keys/dependencies.js';
 import { type ApiKeyImportReport, importKeys } from '../keys/import.js';
 import type { CreateApiKeyInput, ImportApiKeyInput, UpdateApiKeyInput } from '../keys/inputs.js';
 import type { Page } from '../keys/position.js';
-import { getKey, listKeys, type ListKeysOptions } from '../keys/read.js';
+import { getKey, listKeys, type ListKeysOptions, type Reading } from '../keys/read.js';
 import { type KeyRecord, ownGrant } from '../keys/record.js';
 import { deleteKey, revokeKey, revokeOwnerKeys } from '../keys/revoke.js';
 import { endGrace, rotateKey, rotateSigningSecret } from '../keys/rotate.js';
@@ -78,21 +78,25 @@ const revokeOptions = only('reason');
 const unusedOptions = only('days');
 
 /** The lifecycle as one actor may use it. The library and the management API both go through here. */
-export function keyManager({ keys, activity }: ManagementServices, actor: Actor): KeyManager {
+export function keyManager(
+  { keys, activity }: ManagementServices,
+  actor: Actor,
+  reading: Reading = {},
+): KeyManager {
   const withUsage = async (id: string): Promise<KeyRecord> => {
     await activity.catchUp(activity.usage.flush(id));
-    return requireVisible(keys, actor, id);
+    return requireVisible(keys, actor, id, ['resources', 'metadata', 'revokedTokens']);
   };
   return {
     create: (input) => createKey(keys, actor, input),
     createMany: (inputs) => createKeys(keys, actor, inputs),
     import: async (inputs, options) =>
       importKeys(keys, actor, inputs, Boolean(importOptions(options).dryRun)),
-    get: (id) => activity.catchUp(activity.usage.flush(id)).then(() => getKey(keys, actor, id)),
+    get: (id) => activity.catchUp(activity.usage.flush(id)).then(() => getKey(keys, actor, id, reading)),
     list: async (options) => {
       // Only the operator can make a node write all of its usage at once.
       if (actor.ownerId === null) await activity.catchUp(activity.usage.flush());
-      return listKeys(keys, actor, pageOptions(options));
+      return listKeys(keys, actor, pageOptions(options), reading);
     },
     update: async (id, input, options) =>
       updateKey(keys, actor, id, input, updateOptions(options).ifRevision),
@@ -114,7 +118,7 @@ export function keyManager({ keys, activity }: ManagementServices, actor: Actor)
     events: (options) =>
       activity
         .catchUp(activity.audit.flush())
-        .then(() => listEvents(activity.store, actor, pageOptions(options))),
+        .then(() => listEvents(activity.store, actor, pageOptions(options), reading)),
   };
 }
 

@@ -1,9 +1,11 @@
+import type { GraphQLResolveInfo } from 'graphql';
 import {
   Arg,
   Ctx,
   FieldResolver,
   GraphQLISODateTime as DateTime,
   ID,
+  Info,
   Int,
   Query,
   Resolver,
@@ -14,10 +16,13 @@ import { builtInScopes } from '../access/scopes.js';
 import type { ApiKeyScope as Scope } from '../directives/scope-catalogue.js';
 import { badInput } from '../errors.js';
 import type { ApiKey as Key } from '../keys/api-key.js';
+import { allLargeFields, type LargeField } from '../keys/store.js';
+import { takeMeter } from './allowance.js';
 import { UsageInterval } from './enums.js';
 import { ApiKeyEventFilter, ApiKeyFilter } from './inputs.js';
 import type { KeyManager } from './key-manager.js';
 import { ManagementResolver, Needs } from './resolver.js';
+import { selectedNames } from './selected.js';
 import {
   ApiKey,
   ApiKeyAccess,
@@ -39,6 +44,10 @@ export type ShownKey = Key & { readonly source?: 'cache' | 'configuration' };
 
 export function shownKey(key: Key): ShownKey {
   return { ...key, source: /^(?:static|external):/.test(key.id) ? 'configuration' : 'cache' };
+}
+
+function unselected(selected: ReadonlySet<string>): LargeField[] {
+  return allLargeFields.filter((field) => !selected.has(field));
 }
 
 @Resolver(() => ApiKey)
@@ -66,19 +75,25 @@ export class QueryResolver extends ManagementResolver {
 
   @Needs('keys:read')
   @Query(() => ApiKey, nullable)
-  apiKey(@Ctx() context: object, @Arg('id', () => ID) id: string): Promise<Key | null> {
-    return this.keysOf(context).get(id);
+  apiKey(
+    @Ctx() context: object,
+    @Info() info: GraphQLResolveInfo,
+    @Arg('id', () => ID) id: string,
+  ): Promise<Key | null> {
+    return this.keysOf(context, { omit: unselected(selectedNames(info)) }).get(id);
   }
 
   @Needs('keys:read')
   @Query(() => ApiKeyConnection, { description: 'Newest first.' })
   apiKeys(
     @Ctx() context: object,
+    @Info() info: GraphQLResolveInfo,
     @Arg('filter', () => ApiKeyFilter, nullable) filter: ApiKeyFilter | undefined,
     @Arg('first', () => Int, { defaultValue: 50 }) first: number,
     @Arg('after', () => String, nullable) after: string | undefined,
   ): ReturnType<KeyManager['list']> {
-    return this.keysOf(context).list({ filter, first, after });
+    const omit = unselected(selectedNames(info, 'nodes'));
+    return this.keysOf(context, { omit, meter: takeMeter(info) }).list({ filter, first, after });
   }
 
   @Needs('keys:read')
@@ -109,11 +124,13 @@ export class QueryResolver extends ManagementResolver {
   @Query(() => ApiKeyEventConnection, { description: 'Newest first.' })
   apiKeyEvents(
     @Ctx() context: object,
+    @Info() info: GraphQLResolveInfo,
     @Arg('filter', () => ApiKeyEventFilter, nullable) filter: ApiKeyEventFilter | undefined,
     @Arg('first', () => Int, { defaultValue: 50 }) first: number,
     @Arg('after', () => String, nullable) after: string | undefined,
   ): ReturnType<KeyManager['events']> {
-    return this.keysOf(context).events({ filter, first, after });
+    const omitDetails = !selectedNames(info, 'nodes').has('details');
+    return this.keysOf(context, { omitDetails, meter: takeMeter(info) }).events({ filter, first, after });
   }
 
   @Needs('keys:read')
@@ -168,6 +185,9 @@ export class QueryResolver extends ManagementResolver {
 
   /** The balance and the last use change without a new stamp, so a cached key is read again for them. */
   private async current(key: ShownKey, context: object): Promise<Key> {
-    return (key.source === 'cache' ? await this.keysOf(context).get(key.id) : null) ?? key;
+    return (
+      (key.source === 'cache' ? await this.keysOf(context, { omit: allLargeFields }).get(key.id) : null) ??
+      key
+    );
   }
 }

@@ -5,6 +5,7 @@ import type { Session } from '../requests/session.js';
 import { foreignContext, sessionOf } from '../requests/context.js';
 import { toGraphQLError } from '../guards/execution.js';
 import type { ScopeCatalogue } from '../directives/scope-catalogue.js';
+import type { Reading } from '../keys/read.js';
 import { type KeyManager, keyManager, type ManagementServices } from './key-manager.js';
 
 export interface ResolverServices extends ManagementServices {
@@ -31,7 +32,7 @@ export class ManagementResolver {
     return session;
   }
 
-  protected keysOf(context: object): KeyManager {
-    return keyManager(this.services, this.sessionOf(context).actor());
+  protected keysOf(context: object, reading?: Reading): KeyManager {
+    return keyManager(this.services, this.sessionOf(context).actor(), reading);
   }
 }

@@ -2,50 +2,69 @@ import 'reflect-metadata';
 import { MapperKind, mapSchema } from '@graphql-tools/utils';
 import {
   GraphQLError,
+  type GraphQLFieldConfig,
   type GraphQLFieldConfigMap,
   GraphQLObjectType,
   GraphQLSchema,
   isScalarType,
 } from 'graphql';
-import { buildSchemaSync, type MiddlewareFn } from 'type-graphql';
+import { buildSchemaSync } from 'type-graphql';
 import { managementMark } from '../directives/plan.js';
 import { isRootType, ownTypes } from '../directives/read-schema.js';
 import { isOutage, KeyscopeError } from '../errors.js';
+import { sessionOf } from '../requests/context.js';
+import { Allowances } from './allowance.js';
 import { MutationResolver } from './mutations.js';
 import { QueryResolver } from './queries.js';
 import type { ManagementResolver, ResolverServices } from './resolver.js';
 
-/** Gives each `KeyscopeError` its code, and keeps its cause from the client. */
-function withErrorCodes({ gate }: ResolverServices): MiddlewareFn {
-  return (_, next) =>
-    next().catch((error: unknown) => {
-      if (!(error instanceof KeyscopeError)) throw error;
-      if (isOutage(error)) gate.services.reporter.failed(error);
-      const { code, input } = error;
-      throw new GraphQLError(error.message, {
-        extensions: { code, input, ...(isOutage(error) && { http: { status: 503 } }) },
-      });
-    });
+/** Gives a `KeyscopeError` its code, and keeps its cause from the client. */
+function toClientError({ gate }: ResolverServices, error: unknown): unknown {
+  if (!(error instanceof KeyscopeError)) return error;
+  if (isOutage(error)) gate.services.reporter.failed(error);
+  const { code, input } = error;
+  return new GraphQLError(error.message, {
+    extensions: { code, input, ...(isOutage(error) && { http: { status: 503 } }) },
+  });
 }
+
+/** The fields of a key that have a resolver of their own, and those among them that read its usage. */
+const reports = ['usage', 'unusedScopes'];
+const resolvedFields = [...reports, 'credits', 'lastUsedAt'];
 
 /** The management API alone, not yet guarded. */
 export function buildManagementSchema(services: ResolverServices): GraphQLSchema {
   const schema = buildSchemaSync({
     resolvers: [QueryResolver, MutationResolver],
     container: { get: (Resolver: typeof ManagementResolver) => new Resolver(services) },
-    globalMiddlewares: [withErrorCodes(services)],
     validate: false,
     // type-graphql's metadata is global: one `@Authorized` anywhere in the host makes every build ask for this.
     authChecker: () => false,
   });
+  const allowances = new Allowances();
+  const wrap = (config: Field, isMetered: boolean): Field => ({
+    ...config,
+    async resolve(source, args: object, context, info) {
+      const resolve = (): unknown => config.resolve?.(source, args, context, info);
+      const session = isMetered && sessionOf(services.gate, context);
+      try {
+        return await (session ? allowances.run(session, args, info, resolve) : resolve());
+      } catch (error) {
+        throw toClientError(services, error);
+      }
+    },
+  });
   return mapSchema(schema, {
     [MapperKind.ROOT_FIELD]: (config) => ({
-      ...config,
+      ...wrap(config, true),
       extensions: { ...config.extensions, [managementMark]: true },
     }),
+    [MapperKind.OBJECT_FIELD]: (config, name, type) =>
+      type === 'ApiKey' && resolvedFields.includes(name) ? wrap(config, reports.includes(name)) : config,
   });
 }
 
+type Field = GraphQLFieldConfig<unknown, unknown>;
 type Fields = GraphQLFieldConfigMap<unknown, unknown>;
 const fieldsOf = (type: GraphQLObjectType | null | undefined): Fields => type?.toConfig().fields ?? {};
 

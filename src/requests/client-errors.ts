@@ -1,4 +1,5 @@
 import type { GraphQLFormattedError } from 'graphql';
+import { redactData } from './redaction.js';
 import type { Session } from './session.js';
 import { refusalStatus } from '../errors.js';
 import { redactCredentials } from '../keys/format.js';
@@ -11,7 +12,7 @@ export const maxLocatedLength = 8192;
 const answerCodes = new Set([...Object.keys(refusalStatus), 'BAD_USER_INPUT', 'NOT_FOUND', 'CONFLICT']);
 
 /** graphql-js quotes a whole input object when any part of it is wrong, and that may be `verifyApiKey`'s. */
-const quotedCredential = /\b(key|sha256): "(?:[^"\\]|\\.)*"/g;
+const quotedCredential = /\b(key|token|sha256|sha512): "(?:[^"\\]|\\.)*"/g;
 
 /** Fifty errors may each quote a megabyte of variables. The words at the cut go too: one may be part of a credential. */
 function shorten(message: string): string {
@@ -20,9 +21,8 @@ function shorten(message: string): string {
 }
 
 function cleanMessage({ message, path }: GraphQLFormattedError, plan: Plan, session: Session | null): string {
-  const text = redactCredentials(path ? message : shorten(message), session?.visit.credential);
-  if (path) return text;
-  const unquoted = text.replace(quotedCredential, '$1: "[redacted]"');
+  if (path || typeof message !== 'string') return message;
+  const unquoted = shorten(message).replace(quotedCredential, '$1: "[redacted]"');
   const suggestion = mayIntrospect(plan, session?.caller ?? null)
     ? -1
     : unquoted.lastIndexOf(' Did you mean ');
@@ -35,18 +35,22 @@ export function toClientErrors(
   plan: Plan,
   session: Session | null,
 ): GraphQLFormattedError[] {
+  const redact = (text: string): string => redactCredentials(text, session?.visit.credential);
   const seen = new Set<string>();
   return errors.flatMap((error) => {
     const { stacktrace, http, ...extensions } = error.extensions ?? {};
-    const message = typeof error.message === 'string' ? cleanMessage(error, plan, session) : error.message;
-    // A stack trace begins with the message as it was.
-    if (!answerCodes.has(String(extensions.code)))
-      return [
-        message === error.message ? error : { ...error, message, ...(error.extensions && { extensions }) },
-      ];
-    const place = error.path && `${error.path.join('.')} ${message}`;
-    if (place && seen.has(place)) return [];
-    if (place) seen.add(place);
-    return [{ ...error, message, extensions }];
+    const message = cleanMessage(error, plan, session);
+    const isAnswer = answerCodes.has(String(extensions.code));
+    if (isAnswer && error.path) {
+      const place = `${error.path.join('.')} ${message}`;
+      if (seen.has(place)) return [];
+      seen.add(place);
+    }
+    // A stack trace begins with the message as it was, and an answer needs none.
+    const isChanged = isAnswer || message !== error.message;
+    return redactData(
+      isChanged ? { ...error, message, ...(error.extensions && { extensions }) } : error,
+      redact,
+    );
   });
 }

@@ -6,11 +6,11 @@ import {
   type RequestView,
   viewRequest,
 } from '../authentication/request.js';
-import type { CallKind, RateLimitStatus } from '../budget/bill.js';
+import type { CallKind } from '../budget/bill.js';
 import type { Execution } from '../guards/execution.js';
 import { likelyCallKind } from '../operations/call-kind.js';
 import { refuse, type Refusal } from '../refusal.js';
-import type { Gate } from './gate.js';
+import type { Gate, RefusedVisit } from './gate.js';
 import { Session } from './session.js';
 
 /** What `keyscope.context` gives. Spread all of it into your own context: the guards rely on a hidden property. */
@@ -57,10 +57,15 @@ export function sessionOf(gate: Gate, context: unknown): Session | null {
 export async function toHttpError(
   gate: Gate,
   refusal: Refusal,
-  rateLimit: RateLimitStatus | null,
+  { rateLimit, visit }: Session | RefusedVisit,
   request: HttpRequest,
 ): Promise<GraphQLError & { extensions: { http: { status: number } } }> {
-  const { status, headers, error } = await gate.services.responder.respond(refusal, rateLimit, request);
+  const { status, headers, error } = await gate.services.responder.respond(
+    refusal,
+    rateLimit,
+    request,
+    visit,
+  );
   const http = { status, headers: new Map(Object.entries(headers)) };
   const result = new GraphQLError(error.message, { extensions: { ...error.extensions, http } });
   result.stack = undefined;
@@ -87,7 +92,7 @@ export async function createContext(
   const callOf = (caller: Caller | null): CallKind => likelyCallKind(caller, () => documentText(view));
   const entered = await gate.enter(view, { callOf });
   if (entered instanceof Session) return toContext(entered);
-  const error = await toHttpError(gate, entered.refusal, entered.rateLimit, request);
+  const error = await toHttpError(gate, entered.refusal, entered, request);
   gate.logRequest(entered, null, error.extensions.http.status);
   throw error;
 }

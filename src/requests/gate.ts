@@ -1,4 +1,4 @@
-import type { Auth, Caller } from '../authentication/caller.js';
+import { type Auth, type Caller, isGuessable } from '../authentication/caller.js';
 import { findPeer, type ProxyTrust } from '../authentication/peer.js';
 import { type HttpRequest, isWebSocket, type RequestView } from '../authentication/request.js';
 import { findSignature } from '../authentication/signature.js';
@@ -10,6 +10,7 @@ import { isOutage } from '../errors.js';
 import { callHost } from '../host-code.js';
 import { isPromise, type MaybePromise } from '../maybe-promise.js';
 import { refuse, type Refusal } from '../refusal.js';
+import { RecentKeys } from './redaction.js';
 import type { RefusalFormatter } from './response.js';
 import type { RequestServices } from './services.js';
 import { Session } from './session.js';
@@ -48,6 +49,7 @@ export interface RefusedVisit {
 /** The way in for every transport: it finds who is calling, counts the call, runs the hooks and opens a session. */
 export class Gate {
   readonly services: RequestServices;
+  readonly recentKeys = new RecentKeys();
   readonly #options: GateOptions;
   readonly #entered = new WeakMap<HttpRequest, Session>();
 
@@ -123,6 +125,7 @@ export class Gate {
       if (identity.state === 'refused' && identity.lockedMs) reporter.locked(visit, identity.lockedMs);
       if (refusal) return this.#turnAway({ refusal, rateLimit: account.rateLimit, caller, visit }, request);
 
+      if (caller && visit.credential && isGuessable(caller)) this.recentKeys.add(visit.credential);
       if (caller && this.#options.hooks.onSuccess) await this.#runOnSuccess(caller.auth, account, request);
       if (callOf) reporter.admitted(caller, visit);
       return new Session(this.services, caller, visit, account, request);

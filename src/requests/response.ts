@@ -8,6 +8,9 @@ import type { RateLimitStatus } from '../budget/bill.js';
 import type { Refusal } from '../refusal.js';
 import type { HttpRequest } from '../authentication/request.js';
 import { describeSource, type KeySource } from '../authentication/sources.js';
+import type { Visit } from '../authentication/visit.js';
+import { redactCredentials } from '../keys/format.js';
+import { redactData } from './redaction.js';
 
 /** What the `formatRefusal` hook may change. A refusal stays one: the status must be 400 to 599. */
 export interface RefusalFormat {
@@ -83,13 +86,16 @@ export class Responder {
     refusal: Refusal,
     rateLimit: RateLimitStatus | null,
     request: HttpRequest,
+    { credential }: Visit,
   ): Promise<RefusalResponse> {
     const { message, ...extensions } = refusal;
     const status = refusalStatus[refusal.code];
     const headers = answerHeaders(rateLimit, true);
     if (status === 401 && this.#challenge) headers['www-authenticate'] = this.#challenge;
     if (refusal.retryAfterSeconds !== undefined) headers['retry-after'] = String(refusal.retryAfterSeconds);
-    const custom = await this.#customize(refusal, request);
+    const custom = redactData(await this.#customize(refusal, request), (text) =>
+      redactCredentials(text, credential),
+    );
     for (const [name, value] of Object.entries(custom.headers ?? {})) headers[name.toLowerCase()] = value;
     return {
       status: custom.status ?? status,

@@ -203,7 +203,12 @@ export async function verifyRequest(
     };
   }
   const { valid, rateLimit, ...refusal } = verdict;
-  const { status, headers, error } = await gate.services.responder.respond(refusal, rateLimit, request);
+  const { status, headers, error } = await gate.services.responder.respond(
+    refusal,
+    rateLimit,
+    request,
+    entered.visit,
+  );
   gate.logRequest(entered, view.method, status);
   return { valid, code: refusal.code, status, headers, body: { errors: [error] } };
 }

@@ -11,10 +11,18 @@ interface Size {
   depth: number;
   aliases: number;
   selections: number;
+  /** Those under `__schema`, each of which is answered for every type or field that there is. */
+  schemaSelections: number;
 }
+
+const emptySize = (): Size => ({ depth: 0, aliases: 0, selections: 0, schemaSelections: 0 });
+
+/** Over four times the standard introspection query. */
+const maxSchemaSelections = 1000;
 
 /** Validation compares every two fields that share a name, and every two fragments, before any of them runs. */
 const maxComparisons = 100_000;
+const longDocumentLength = 2048;
 
 function fragmentsOf(document: DocumentNode): Map<string, SelectionSetNode> {
   return new Map(
@@ -28,7 +36,7 @@ function measurer(document: DocumentNode, limits: Limits): (set: SelectionSetNod
   const fragments = fragmentsOf(document);
   const known = new Map<SelectionSetNode, Size>();
   const measure = (set: SelectionSetNode): Size => {
-    const size = known.get(set) ?? { depth: 0, aliases: 0, selections: 0 };
+    const size = known.get(set) ?? emptySize();
     // A cycle of fragments meets its own unfinished size here, and validation refuses it later.
     if (known.has(set)) return size;
     known.set(set, size);
@@ -36,7 +44,7 @@ function measurer(document: DocumentNode, limits: Limits): (set: SelectionSetNod
     for (const node of set.selections) {
       const innerSet =
         node.kind === Kind.FRAGMENT_SPREAD ? fragments.get(node.name.value) : node.selectionSet;
-      const inner = innerSet ? measure(innerSet) : { depth: 0, aliases: 0, selections: 0 };
+      const inner = innerSet ? measure(innerSet) : emptySize();
       const isField = node.kind === Kind.FIELD;
       // Introspection is deep by nature, so its size is held to the token limit instead.
       const isIntrospection = isField && (node.name.value === '__schema' || node.name.value === '__type');
@@ -46,6 +54,8 @@ function measurer(document: DocumentNode, limits: Limits): (set: SelectionSetNod
       const depth = isIntrospection ? 0 : inner.depth;
       size.depth = Math.max(size.depth, depth + Number(isField));
       size.selections += 1 + inner.selections;
+      size.schemaSelections +=
+        isField && node.name.value === '__schema' ? inner.selections : inner.schemaSelections;
       size.aliases +=
         Number(isField && node.alias !== undefined) + (innerSet && counted.has(innerSet) ? 0 : inner.aliases);
       if (innerSet) counted.add(innerSet);
@@ -110,6 +120,8 @@ function findProblem(query: string, limits: Limits): string | null {
     if (sizes.some(({ depth }) => depth > limits.depth)) return tooDeep;
     if (sizes.some(({ aliases }) => aliases > limits.aliases))
       return `The document has too many aliases: the limit is ${limits.aliases}.`;
+    if (sizes.some(({ schemaSelections }) => schemaSelections > maxSchemaSelections))
+      return `The introspection is too large: the limit is ${maxSchemaSelections} selections under __schema.`;
     return countComparisons(document) > maxComparisons
       ? `The document repeats fields or fragments too often: the limit is ${maxComparisons} pairs to compare.`
       : null;
@@ -123,19 +135,31 @@ function findProblem(query: string, limits: Limits): string | null {
   }
 }
 
-/** Checks a document before it is validated, which can itself be made to take seconds. Gives the error, or null. */
-export function createDocumentCheck(limits: Limits): (query: unknown) => GraphQLError | null {
-  const passed = new LRUCache<string, true>({
+/** Checks documents before they are validated, which can itself be made to take seconds. */
+export class DocumentCheck {
+  readonly #limits: Limits;
+  readonly #passed = new LRUCache<string, true>({
     maxSize: 8_000_000,
     sizeCalculation: (_, query) => query.length + 200,
   });
-  return (query) => {
-    if (typeof query !== 'string' || passed.get(query)) return null;
-    const problem = findProblem(query, limits);
+
+  constructor(limits: Limits) {
+    this.#limits = limits;
+  }
+
+  /** Whether it should wait for a turn: it is long and has not been seen, or it asks for the whole schema. */
+  isCostly(query: unknown): boolean {
+    if (typeof query !== 'string') return false;
+    return (query.length > longDocumentLength && !this.#passed.has(query)) || query.includes('__schema');
+  }
+
+  findError(query: unknown): GraphQLError | null {
+    if (typeof query !== 'string' || this.#passed.get(query)) return null;
+    const problem = findProblem(query, this.#limits);
     if (problem) return limitError(problem);
-    passed.set(query, true);
+    this.#passed.set(query, true);
     return null;
-  };
+  }
 }
 
 export function limitError(message: string): GraphQLError {

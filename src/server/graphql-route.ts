@@ -10,9 +10,11 @@ import {
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { GraphQLError, GraphQLSchema } from 'graphql';
 import type { KeySource } from '../index.js';
+import { redactCredentials } from '../keys/format.js';
 import type { Logger } from '../logger.js';
-import { createDocumentCheck, dropCostlyLocations, limitError } from './document-limits.js';
+import { DocumentCheck, dropCostlyLocations, limitError } from './document-limits.js';
 import { keyHeaders } from '../authentication/sources.js';
+import { turns } from './turns.js';
 import type { ServerSettings } from './settings.js';
 
 export interface GraphQLRoute {
@@ -30,20 +32,20 @@ function preflightHeaders(sources: readonly KeySource[]): string[] {
 }
 
 /** Reads the documents from what Apollo is given, so that both see the same ones. */
-function createRequestCheck({
-  limits,
-}: ServerSettings): (request: HTTPGraphQLRequest) => GraphQLError | null {
-  const checkDocument = createDocumentCheck(limits);
-  return ({ method, search, body }) => {
-    if (method === 'GET') return checkDocument(new URLSearchParams(search).get('query'));
-    const operations = (Array.isArray(body) ? body : [body]) as ({ query?: unknown } | null | undefined)[];
-    if (operations.length > limits.batchSize)
-      return limitError(`The batch is too large: the limit is ${limits.batchSize} operations.`);
-    return operations.reduce<GraphQLError | null>(
-      (error, operation) => error ?? checkDocument(operation?.query),
-      null,
-    );
-  };
+function documentsOf({ method, search, body }: HTTPGraphQLRequest): unknown[] {
+  if (method === 'GET') return [new URLSearchParams(search).get('query')];
+  const operations = (Array.isArray(body) ? body : [body]) as ({ query?: unknown } | null | undefined)[];
+  return operations.map((operation) => operation?.query);
+}
+
+function findLimitError(
+  check: DocumentCheck,
+  documents: unknown[],
+  { batchSize }: ServerSettings['limits'],
+): GraphQLError | null {
+  if (documents.length > batchSize)
+    return limitError(`The batch is too large: the limit is ${batchSize} operations.`);
+  return documents.reduce<GraphQLError | null>((error, document) => error ?? check.findError(document), null);
 }
 
 /** Gives Apollo only the headers that it reads, which is much of what a general integration costs. */
@@ -67,7 +69,8 @@ export async function addGraphQLRoute(
   settings: ServerSettings,
   logger: Logger,
 ): Promise<() => Promise<void>> {
-  const log = (level: keyof Logger) => (message: unknown) => logger[level]({}, String(message));
+  const log = (level: keyof Logger) => (message: unknown) =>
+    logger[level]({}, redactCredentials(String(message)));
   const apollo = new ApolloServer({
     schema: route.schema,
     plugins: [
@@ -91,7 +94,7 @@ export async function addGraphQLRoute(
   });
   await apollo.start();
 
-  const check = createRequestCheck(settings);
+  const check = new DocumentCheck(settings.limits);
   const read = createRequestReader(route.sources);
   app.route({
     method: ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'],
@@ -99,7 +102,9 @@ export async function addGraphQLRoute(
     handler: async (request, reply) => {
       reply.header('cache-control', 'no-store');
       const httpGraphQLRequest = read(request);
-      const error = check(httpGraphQLRequest);
+      const documents = documentsOf(httpGraphQLRequest);
+      if (documents.some((document) => check.isCostly(document))) await turns.take(request.raw);
+      const error = findLimitError(check, documents, settings.limits);
       if (error) return reply.code(400).send({ errors: [error] });
       const {
         status = 200,

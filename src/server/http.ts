@@ -1,7 +1,9 @@
 import { IncomingMessage } from 'node:http';
 import cors from '@fastify/cors';
 import { fastify, type FastifyError, type FastifyInstance, type FastifyReply } from 'fastify';
+import { redactCredentials } from '../keys/format.js';
 import { describeError, type Logger } from '../logger.js';
+import { BadBody, parseBodies } from './bodies.js';
 import type { ServerSettings } from './settings.js';
 
 /** Once anything listens for upgrades, Node treats `Upgrade: h2c`, which some HTTP clients always send, as one too. */
@@ -40,8 +42,7 @@ function answerErrors(app: FastifyInstance, { limits }: ServerSettings, logger: 
         'LIMIT_EXCEEDED',
         `The body is too large: the limit is ${limits.bodyBytes} bytes.`,
       );
-    if (error instanceof SyntaxError)
-      return sendError(reply, 400, 'BAD_REQUEST', 'The body is not valid JSON.');
+    if (error instanceof BadBody) return sendError(reply, status, 'BAD_REQUEST', error.message);
     if (status < 500)
       return sendError(
         reply,
@@ -49,28 +50,8 @@ function answerErrors(app: FastifyInstance, { limits }: ServerSettings, logger: 
         'BAD_REQUEST',
         'The request is malformed. Check its Content-Type and Content-Length.',
       );
-    logger.error({ error: describeError(error) }, 'A request failed');
+    logger.error({ error: redactCredentials(describeError(error)) }, 'A request failed');
     return sendError(reply, 500, 'INTERNAL_SERVER_ERROR', 'The server failed to answer.');
-  });
-}
-
-/** Keeps the body's bytes, which signatures are made over. A body that is not JSON is left for Apollo to refuse. */
-function parseBodies(app: FastifyInstance): void {
-  app.decorateRequest('rawBody', undefined);
-  app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', { parseAs: 'buffer' }, (request, bytes, done) => {
-    (request as { rawBody?: unknown }).rawBody = bytes;
-    done(null, undefined);
-  });
-  app.addContentTypeParser('application/json', { parseAs: 'buffer' }, (request, bytes, done) => {
-    (request as { rawBody?: unknown }).rawBody = bytes;
-    let body: unknown;
-    try {
-      body = JSON.parse(bytes.toString());
-    } catch (error) {
-      return done(error as Error);
-    }
-    done(null, body);
   });
 }
 
@@ -85,7 +66,7 @@ export async function createHttpServer(settings: ServerSettings, logger: Logger)
       void sendError(reply, 400, 'BAD_REQUEST', 'The URL is malformed.'),
   });
   answerErrors(app, settings, logger);
-  parseBodies(app);
+  parseBodies(app, settings.limits.bodyBytes);
   const { corsOrigins } = settings;
   if (corsOrigins.length > 0) {
     const isOpen = corsOrigins.includes('*');

@@ -47,6 +47,7 @@ const serverSchema = z.object({
       depth: count.default(20),
       aliases: count.default(100),
       batchSize: count.default(100),
+      subscriptions: count.default(5000),
     })
     .prefault({}),
   logLevel: z.enum(['info', 'warn', 'error', 'silent']).default('info'),

@@ -1,11 +1,19 @@
 import type { IncomingMessage, Server } from 'node:http';
-import type { GraphQLSchema } from 'graphql';
+import { type ExecutionArgs, getOperationAST, type GraphQLSchema, OperationTypeNode } from 'graphql';
 import { useServer } from 'graphql-ws/use/ws';
 import { WebSocketServer } from 'ws';
-import type { Keyscope } from '../index.js';
-import { createDocumentCheck } from './document-limits.js';
+import type { Keyscope, KeyscopeContext } from '../index.js';
+import { sizeOf } from '../keys/size.js';
+import { largeBodyBytes } from './bodies.js';
+import { DocumentCheck, limitError } from './document-limits.js';
 import type { HostContext } from './load-schema.js';
+import { OpenSubscriptions } from './open-subscriptions.js';
 import type { ServerSettings } from './settings.js';
+import { turns } from './turns.js';
+
+function isSubscription({ document, operationName }: ExecutionArgs): boolean {
+  return getOperationAST(document, operationName)?.operation === OperationTypeNode.SUBSCRIPTION;
+}
 
 /** Serves graphql-ws at `path`. Gives the function that closes its connections. */
 export function addSubscriptions(
@@ -18,17 +26,31 @@ export function addSubscriptions(
   server.on('upgrade', (request, socket, head) =>
     sockets.handleUpgrade(request, socket, head, (client) => sockets.emit('connection', client, request)),
   );
+  const open = new OpenSubscriptions(limits.subscriptions);
   const hooks = keyscope.webSocket(schema, {
     context: ({ extra }, { auth }) => context?.({ req: extra.request as IncomingMessage, auth }),
   });
-  const checkDocument = createDocumentCheck(limits);
+  const check = new DocumentCheck(limits);
   const served = useServer(
     {
       ...hooks,
-      onSubscribe: (connection, id, payload) => {
-        const error = checkDocument(payload.query);
-        return error ? [error] : hooks.onSubscribe(connection, id, payload);
+      async onSubscribe(connection, id, payload) {
+        const isLarge = sizeOf(payload, largeBodyBytes) > largeBodyBytes;
+        if (isLarge || check.isCostly(payload.query)) await turns.take(connection.extra.request);
+        const error = check.findError(payload.query);
+        const started = error ? [error] : await hooks.onSubscribe(connection, id, payload);
+        if (!('document' in started) || !isSubscription(started)) return started;
+        const { auth } = started.contextValue as KeyscopeContext;
+        const holder =
+          auth?.key.parentId ?? auth?.key.id ?? `${connection.extra.request.socket.remoteAddress}`;
+        if (open.add(connection, id, holder, payload)) return started;
+        return [
+          limitError(
+            `The limit is ${limits.subscriptions} open subscriptions a key. A large one counts as several.`,
+          ),
+        ];
       },
+      onClose: (connection) => open.forget(connection),
     },
     sockets,
   );

@@ -2,9 +2,10 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { request as httpRequest } from 'node:http';
 import { join } from 'node:path';
+import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { getIntrospectionQuery } from 'graphql';
 import { auditServer } from 'graphql-http';
-import { createFetch } from 'keyscope/client';
+import { createFetch, signRequest } from 'keyscope/client';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startServer } from '../support/program.js';
 import { temporaryFolder } from '../support/servers.js';
@@ -219,4 +220,40 @@ test('the limits on a credential, a page, a bulk call and a key are named under 
   ];
   for (const [words, body, headers] of cases)
     expect((await post(plain, JSON.stringify(body), headers)).body.errors[0].message).toContain(words);
+});
+
+test('a compressed body is served, limited and signed by its inflated bytes', async () => {
+  const text = JSON.stringify({ query: '{ a }' });
+  for (const [encoding, compress] of Object.entries({
+    gzip: gzipSync,
+    deflate: deflateSync,
+    br: brotliCompressSync,
+  }))
+    expect((await post(plain, compress(text), { 'content-encoding': encoding })).body).toEqual({
+      data: { a: 1 },
+    });
+
+  const gzip = { 'content-encoding': 'gzip' };
+  expect((await post(plain, gzipSync(text.padEnd(2 ** 20)), gzip)).status).toBe(200);
+  expect((await post(plain, gzipSync(text.padEnd(2 ** 20 + 1)), gzip)).body.errors[0].message).toContain(
+    '1048576 bytes',
+  );
+  expect((await post(plain, text, gzip)).body.errors[0].message).toContain('not compressed as');
+  expect((await post(plain, text, { 'content-encoding': 'zstd' })).status).toBe(415);
+
+  const issued = await ask(
+    plain,
+    'mutation { createApiKey(input: { name: "signer" }) { key signingSecret } }',
+  );
+  const { key, signingSecret } = issued.body.data.createApiKey;
+  const signed = { ...gzip, 'x-api-key': key, ...(await signRequest({ signingSecret, payload: text })) };
+  expect((await post(plain, gzipSync(text), signed)).status).toBe(200);
+});
+
+test('introspection cannot be multiplied by aliases', async () => {
+  const standard = getIntrospectionQuery({ specifiedByUrl: true, inputValueDeprecation: true });
+  const repeated = (count) =>
+    standard.replace(/__schema\s*\{.*?\n {6}\}/s, (field) => times(count, (i) => `a${i}: ${field}`));
+  expect((await ask(plain, repeated(2))).status).toBe(200);
+  expect((await ask(plain, repeated(10))).body.errors[0].message).toContain('1000 selections under __schema');
 });

@@ -189,7 +189,7 @@ describe.for(durableStores)('the key store on $name', (kind) => {
     };
 
     for (const [search, name] of Object.entries(searches)) expect(await list({ search })).toEqual([name]);
-    expect(await list({ search: 'b' })).toEqual(['b😀', 'Billing']);
+    expect(await list({ search: 'b' })).toEqual(['b😀', 'a_b', 'Billing']);
     expect([await list({ search: 'illing' }), await list({ search: 'ks_h' })]).toEqual([[], []]);
     expect(await list({ search: 'ks_H' })).toHaveLength(names.length);
   });

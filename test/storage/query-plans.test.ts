@@ -17,7 +17,7 @@ function recordAt(index) {
   const rare = (remainder) => index % 1000 === remainder;
   return recordOf(idOf(index), {
     createdAt: start + index,
-    name: rare(1) ? `Billing ${index}` : `Service ${index}`,
+    name: rare(1) ? `Billing ledger ${index}` : `Service ${index}`,
     ownerId: rare(2) ? 'acme' : `owner ${index % 20_000}`,
     parentId: rare(2) ? 'parent' : null,
     environment: rare(3) ? 'test' : 'live',
@@ -52,6 +52,7 @@ const listings = [
   ['expired keys', { status: 'EXPIRED' }, /keys_by_expiry/, /expiresAt/],
   ['keys about to expire', { expiresBefore: now + 1 }, /keys_by_expiry/, /expiresAt/],
   ['a rare name', { search: 'bill' }, /keys_by_name/, /^foldedName/],
+  ['a rare word of a name', { search: 'ledger' }, /name_tails USING PRIMARY KEY/, /^nameTails/],
   ['a common name', { search: 'serv' }, /keys_by_position/, /^position_-1$/],
   ['the start of every hint', { search: 'ks_' }, /keys_by_position/, /^position_-1$/],
   ['unused keys', { unusedSince: now }, /keys_by_position/, /^position_-1$/],
@@ -125,7 +126,7 @@ describe('with 100,000 keys, SQLite', () => {
       expect(plans.join('\n')).not.toMatch(/SCAN (keys|scopes|hashes)$/m);
       expect(plans.at(-1)).toMatch(sqlite);
       // Only the few keys that a rare name finds are ever sorted.
-      if (filter.search !== 'bill') expect(plans.at(-1)).not.toMatch(/TEMP B-TREE/);
+      if (!['bill', 'ledger'].includes(filter.search)) expect(plans.at(-1)).not.toMatch(/TEMP B-TREE/);
     }
     expect(later.at(-1)).not.toMatch(/SCAN (keys|scopes)/);
   });

@@ -21,10 +21,20 @@ export class MongoActivityStore implements ActivityStore {
     return events.filter((_, index) => !(repeats as number[]).includes(index));
   }
 
-  async listEvents({ keyId, ownerId, type, from, before, limit }: EventListing): Promise<EventRecord[]> {
+  async listEvents({
+    keyId,
+    ownerId,
+    type,
+    from,
+    before,
+    limit,
+    omitDetails,
+  }: EventListing): Promise<EventRecord[]> {
     const filter = { keyId, ownerId, type, _id: { $gte: from, $lt: before } };
-    const documents = await this.#events.find(filter, { sort: { _id: -1 }, limit }).toArray();
-    return documents.map(({ _id, ...rest }) => ({ id: _id, ...rest }));
+    const documents = await this.#events
+      .find(filter, { sort: { _id: -1 }, limit, ...(omitDetails && { projection: { details: 0 } }) })
+      .toArray();
+    return documents.map(({ _id, ...rest }) => ({ id: _id, ...rest, details: rest.details ?? null }));
   }
 
   /**

@@ -12,6 +12,7 @@ export const indexes: Record<'keys' | 'events' | 'usage', mongo.IndexDescription
     { key: { position: -1, enabled: 1 }, partialFilterExpression: { enabled: false } },
     { key: { expiresAt: 1 } },
     { key: { foldedName: 1 } },
+    { key: { nameTails: 1 } },
     { key: { hint: 1 } },
   ],
   events: [{ key: { keyId: 1, _id: -1 } }, { key: { ownerId: 1, _id: -1 } }, { key: { type: 1, _id: -1 } }],

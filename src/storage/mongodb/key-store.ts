@@ -5,15 +5,33 @@ import {
   type KeyListing,
   type KeyPatch,
   type KeyStore,
+  type LargeField,
+  largeFields,
   maxCredits,
   type Settings,
 } from '../../keys/store.js';
 import { foldName, knownRecord, positionBound, prefixEnd } from '../durable.js';
+import { nameTails } from '../name-tails.js';
 import { type Collections, duplicatesIn, type KeyDocument } from './collections.js';
 
 type Filter = mongo.Filter<KeyDocument>;
 
-const toRecord = ({ _id, foldedName, ...rest }: KeyDocument): KeyRecord => knownRecord({ ...rest, id: _id });
+const namesAtOnce = 500;
+
+function toRecord({ _id, foldedName, nameTails, ...rest }: KeyDocument): KeyRecord {
+  return knownRecord({ ...largeFields, ...rest, id: _id });
+}
+
+/** Never an empty list, which the index would keep among the documents that have none yet. */
+function searchFields(name: string): Pick<KeyDocument, 'foldedName' | 'nameTails'> {
+  const tails = nameTails(name);
+  return { foldedName: foldName(name), nameTails: tails.length > 0 ? tails : [''] };
+}
+
+function without(omit: readonly LargeField[] = []): { projection?: Record<string, 0> } {
+  return omit.length > 0 ? { projection: Object.fromEntries(omit.map((field) => [field, 0])) } : {};
+}
+
 const startingWith = (prefix: string): { $gte: string; $lte: string } => ({
   $gte: prefix,
   $lte: prefixEnd(prefix),
@@ -37,7 +55,12 @@ function toFilter(listing: KeyListing): Filter {
     ...when(listing.sha256, (hash) => ({ 'secrets.hash': hash })),
     ...when(listing.status, (status) => statusFilter(status, listing.now)),
     ...when(listing.search || null, (text) => ({
-      $or: [{ foldedName: startingWith(foldName(text)) }, { hint: startingWith(text) }],
+      $or: [
+        { foldedName: startingWith(foldName(text)) },
+        { nameTails: { $elemMatch: startingWith(foldName(text)) } },
+        { hint: startingWith(text) },
+        { _id: startingWith(text) },
+      ],
     })),
     ...when(listing.expiresBefore, (time) => ({ expiresAt: { $lt: time } })),
     ...when(listing.unusedSince, (time) => ({ $nor: [{ lastUsedAt: { $gte: time } }] })),
@@ -62,7 +85,7 @@ export class MongoKeyStore implements KeyStore {
     const documents = records.map(({ id, ...rest }) => ({
       _id: id,
       ...rest,
-      foldedName: foldName(rest.name),
+      ...searchFields(rest.name),
     }));
     const [firstTaken] = await this.#keys
       .insertMany(documents, { ordered: true })
@@ -77,8 +100,8 @@ export class MongoKeyStore implements KeyStore {
     return false;
   }
 
-  findByIds(ids: readonly string[]): Promise<KeyRecord[]> {
-    return this.#findAny('_id', ids);
+  findByIds(ids: readonly string[], omit?: readonly LargeField[]): Promise<KeyRecord[]> {
+    return this.#findAny('_id', ids, omit);
   }
 
   findByHashes(hashes: readonly string[]): Promise<KeyRecord[]> {
@@ -86,16 +109,42 @@ export class MongoKeyStore implements KeyStore {
   }
 
   async list(listing: KeyListing): Promise<KeyRecord[]> {
-    const { limit } = listing;
-    const cursor = this.#keys.find(toFilter(listing), { sort: { position: -1 }, limit, batchSize: limit });
+    const { limit, omit } = listing;
+    const cursor = this.#keys.find(toFilter(listing), {
+      sort: { position: -1 },
+      limit,
+      batchSize: limit,
+      ...without(omit),
+    });
     return (await cursor.toArray()).map(toRecord);
+  }
+
+  async measureChildren(parentId: string): Promise<{ count: number; bytes: number }> {
+    const $group = { _id: null, count: { $sum: 1 }, bytes: { $sum: { $bsonSize: '$$ROOT' } } };
+    const totals = await this.#keys
+      .aggregate<{ count: number; bytes: number }>([{ $match: { parentId } }, { $group }])
+      .next();
+    return { count: totals?.count ?? 0, bytes: totals?.bytes ?? 0 };
+  }
+
+  async indexNames(): Promise<boolean> {
+    const unindexed = { nameTails: { $exists: false } };
+    const documents = await this.#keys
+      .find(unindexed, { projection: { name: 1 }, limit: namesAtOnce })
+      .toArray();
+    if (documents.length === 0) return false;
+    const writes = documents.map(({ _id, name }) => ({
+      updateOne: { filter: { _id, name }, update: { $set: searchFields(name) } },
+    }));
+    await this.#keys.bulkWrite(writes, { ordered: false });
+    return true;
   }
 
   async update(id: string, revision: number, { refill, ...patch }: KeyPatch): Promise<KeyRecord | null> {
     const $set = {
       ...patch,
       ...(refill !== undefined && { 'credits.refill': refill }),
-      ...(patch.name !== undefined && { foldedName: foldName(patch.name) }),
+      ...(patch.name !== undefined && searchFields(patch.name)),
       revision: revision + 1,
     };
     const document = await this.#keys.findOneAndUpdate(
@@ -144,11 +193,15 @@ export class MongoKeyStore implements KeyStore {
     await this.#settings.updateOne({ _id: 'settings' }, { $set: patch });
   }
 
-  async #findAny(field: '_id' | 'secrets.hash', values: readonly string[]): Promise<KeyRecord[]> {
+  async #findAny(
+    field: '_id' | 'secrets.hash',
+    values: readonly string[],
+    omit?: readonly LargeField[],
+  ): Promise<KeyRecord[]> {
     if (values.length === 1) {
-      const document = await this.#keys.findOne({ [field]: values[0] });
+      const document = await this.#keys.findOne({ [field]: values[0] }, without(omit));
       return document ? [toRecord(document)] : [];
     }
-    return (await this.#keys.find({ [field]: { $in: values } }).toArray()).map(toRecord);
+    return (await this.#keys.find({ [field]: { $in: values } }, without(omit)).toArray()).map(toRecord);
   }
 }

@@ -31,14 +31,23 @@ export class SqliteActivityStore implements ActivityStore {
     );
   }
 
-  async listEvents({ keyId, ownerId, type, from, before, limit }: EventListing): Promise<EventRecord[]> {
+  async listEvents({
+    keyId,
+    ownerId,
+    type,
+    from,
+    before,
+    limit,
+    omitDetails,
+  }: EventListing): Promise<EventRecord[]> {
     const { sql, values } = where([
       ['id >= ? AND id < ?', from, before],
       ['key_id = ?', keyId],
       ['owner_id = ?', ownerId],
       ['type = ?', type],
     ]);
-    return this.#db.records(`SELECT record FROM events WHERE ${sql} ORDER BY id DESC LIMIT ?`, [
+    const record = omitDetails ? "json_set(record, '$.details', NULL)" : 'record';
+    return this.#db.records(`SELECT ${record} AS record FROM events WHERE ${sql} ORDER BY id DESC LIMIT ?`, [
       ...values,
       limit,
     ]);

@@ -5,15 +5,21 @@ import {
   type KeyListing,
   type KeyPatch,
   type KeyStore,
+  type LargeField,
+  largeFields,
   maxCredits,
   type Settings,
   withPatch,
 } from '../../keys/store.js';
 import { foldName, knownRecord } from '../durable.js';
+import { nameTails } from '../name-tails.js';
 import type { SqliteDatabase } from './database.js';
-import { listingQuery } from './listing.js';
+import { listingQuery, recordWithout } from './listing.js';
 
 const findByHashSql = 'SELECT record FROM hashes JOIN keys ON id = key_id WHERE hash = ?';
+const namesAtOnce = 200;
+
+const toRecord = (stored: KeyRecord): KeyRecord => knownRecord({ ...largeFields, ...stored });
 
 export class SqliteKeyStore implements KeyStore {
   readonly #db: SqliteDatabase;
@@ -31,15 +37,16 @@ export class SqliteKeyStore implements KeyStore {
         return false;
       for (const record of records) {
         const values = [record.id, JSON.stringify(record), foldName(record.name)];
-        this.#db.run('INSERT INTO keys (id, record, folded_name) VALUES (?, ?, ?)', values);
+        this.#db.run('INSERT INTO keys (id, record, folded_name, tails_of) VALUES (?1, ?2, ?3, ?3)', values);
         this.#addLookups(record);
+        this.#addTails(record);
       }
       return true;
     });
   }
 
-  async findByIds(ids: readonly string[]): Promise<KeyRecord[]> {
-    return [...new Set(ids)].flatMap((id) => this.#find(id) ?? []);
+  async findByIds(ids: readonly string[], omit?: readonly LargeField[]): Promise<KeyRecord[]> {
+    return [...new Set(ids)].flatMap((id) => this.#find(id, omit) ?? []);
   }
 
   async findByHashes(hashes: readonly string[]): Promise<KeyRecord[]> {
@@ -49,7 +56,22 @@ export class SqliteKeyStore implements KeyStore {
 
   async list(listing: KeyListing): Promise<KeyRecord[]> {
     const { sql, values } = listingQuery(this.#db, listing);
-    return this.#db.records<KeyRecord>(sql, values).map(knownRecord);
+    return this.#db.records<KeyRecord>(sql, values).map(toRecord);
+  }
+
+  async measureChildren(parentId: string): Promise<{ count: number; bytes: number }> {
+    const sql = `SELECT json_object('count', count(*), 'bytes', ifnull(sum(octet_length(record)), 0)) AS record
+      FROM keys INDEXED BY keys_by_parent WHERE parent_id = ?`;
+    return this.#db.record(sql, [parentId]) ?? { count: 0, bytes: 0 };
+  }
+
+  async indexNames(): Promise<boolean> {
+    const sql = `SELECT json_object('id', id, 'name', folded_name) AS record
+      FROM keys INDEXED BY keys_without_tails WHERE tails_of IS NOT folded_name LIMIT ${namesAtOnce}`;
+    const unindexed = (): { id: string; name: string }[] => this.#db.records(sql);
+    if (unindexed().length === 0) return false;
+    this.#db.transaction(() => unindexed().forEach((key) => this.#replaceTails(key)));
+    return true;
   }
 
   async update(id: string, revision: number, patch: KeyPatch): Promise<KeyRecord | null> {
@@ -57,8 +79,11 @@ export class SqliteKeyStore implements KeyStore {
       this.#modify(id, (record) => {
         if (record.revision !== revision) return null;
         const updated = { ...withPatch(record, patch), revision: revision + 1 };
-        this.#removeLookups(record);
-        this.#addLookups(updated);
+        if (patch.secrets ?? patch.scopes) {
+          this.#removeLookups(record);
+          this.#addLookups(updated);
+        }
+        if (patch.name !== undefined) this.#replaceTails(updated);
         return updated;
       }),
     );
@@ -69,6 +94,7 @@ export class SqliteKeyStore implements KeyStore {
       const record = this.#find(id);
       if (record?.revision !== revision) return false;
       this.#removeLookups(record);
+      this.#db.run('DELETE FROM name_tails WHERE key_id = ?', [id]);
       return this.#db.run('DELETE FROM keys WHERE id = ?', [id]) === 1;
     });
   }
@@ -90,9 +116,9 @@ export class SqliteKeyStore implements KeyStore {
 
   async markUsed(times: ReadonlyMap<string, number>): Promise<void> {
     this.#db.transaction(() => {
-      for (const [id, time] of times) {
-        this.#modify(id, (record) => ({ ...record, lastUsedAt: Math.max(record.lastUsedAt ?? 0, time) }));
-      }
+      const sql = `UPDATE keys SET record = json_set(record, '$.lastUsedAt', CAST(?1 AS INTEGER))
+        WHERE id = ?2 AND ifnull(record ->> 'lastUsedAt', 0) < ?1`;
+      for (const [id, time] of times) this.#db.run(sql, [time, id]);
     });
   }
 
@@ -104,9 +130,9 @@ export class SqliteKeyStore implements KeyStore {
     this.#db.run('UPDATE settings SET record = json_patch(record, ?)', [JSON.stringify(patch)]);
   }
 
-  #find(id: string): KeyRecord | null {
-    const record = this.#db.record<KeyRecord>('SELECT record FROM keys WHERE id = ?', [id]);
-    return record && knownRecord(record);
+  #find(id: string, omit?: readonly LargeField[]): KeyRecord | null {
+    const record = this.#db.record<KeyRecord>(`SELECT ${recordWithout(omit)} FROM keys WHERE id = ?`, [id]);
+    return record && toRecord(record);
   }
 
   #findByHash(hash: string): KeyRecord | null {
@@ -116,13 +142,28 @@ export class SqliteKeyStore implements KeyStore {
 
   #addLookups({ id, position, secrets, scopes }: KeyRecord): void {
     for (const { hash } of secrets) this.#db.run('INSERT INTO hashes VALUES (?, ?)', [hash, id]);
-    for (const scope of scopes) this.#db.run('INSERT OR IGNORE INTO scopes VALUES (?, ?)', [scope, position]);
+    this.#db.run('INSERT OR IGNORE INTO scopes SELECT value, ? FROM json_each(?)', [
+      position,
+      JSON.stringify(scopes),
+    ]);
+  }
+
+  #addTails({ id, name }: { id: string; name: string }): void {
+    const tails = nameTails(name);
+    if (tails.length > 0)
+      this.#db.run('INSERT INTO name_tails SELECT value, ? FROM json_each(?)', [id, JSON.stringify(tails)]);
+  }
+
+  #replaceTails(key: { id: string; name: string }): void {
+    this.#db.run('DELETE FROM name_tails WHERE key_id = ?', [key.id]);
+    this.#addTails(key);
+    this.#db.run('UPDATE keys SET tails_of = ? WHERE id = ?', [foldName(key.name), key.id]);
   }
 
   #removeLookups({ position, secrets, scopes }: KeyRecord): void {
     for (const { hash } of secrets) this.#db.run('DELETE FROM hashes WHERE hash = ?', [hash]);
-    for (const scope of scopes)
-      this.#db.run('DELETE FROM scopes WHERE scope = ? AND position = ?', [scope, position]);
+    const sql = 'DELETE FROM scopes WHERE position = ? AND scope IN (SELECT value FROM json_each(?))';
+    this.#db.run(sql, [position, JSON.stringify(scopes)]);
   }
 
   /** Atomic only inside a transaction. */

@@ -1,5 +1,5 @@
 import type { ApiKeyStatus } from '../../keys/record.js';
-import type { KeyListing } from '../../keys/store.js';
+import type { KeyListing, LargeField } from '../../keys/store.js';
 import { foldName, positionBound, prefixEnd } from '../durable.js';
 import { type Condition, type SqliteDatabase, type Value, where } from './database.js';
 
@@ -7,7 +7,19 @@ import { type Condition, type SqliteDatabase, type Value, where } from './databa
 const sortedMatches = 1000;
 
 const searchMatches = `SELECT rowid FROM keys WHERE folded_name BETWEEN ? AND ?
-  UNION ALL SELECT rowid FROM keys WHERE hint BETWEEN ? AND ?`;
+  UNION ALL SELECT rowid FROM keys WHERE hint BETWEEN ? AND ?
+  UNION ALL SELECT rowid FROM keys WHERE id BETWEEN ? AND ?
+  UNION ALL SELECT keys.rowid FROM name_tails CROSS JOIN keys ON id = key_id WHERE tail BETWEEN ? AND ?`;
+
+const isMatch = `folded_name BETWEEN ? AND ? OR hint BETWEEN ? AND ? OR id BETWEEN ? AND ?
+  OR EXISTS (SELECT 1 FROM name_tails INDEXED BY name_tails_by_key WHERE key_id = id AND tail BETWEEN ? AND ?)`;
+
+/** What to select for a record less some of its fields. Their names are the code's own, and never a caller's text. */
+export function recordWithout(omit: readonly LargeField[] = []): string {
+  return omit.length > 0
+    ? `json_remove(record, ${omit.map((field) => `'$.${field}'`).join(', ')}) AS record`
+    : 'record';
+}
 
 function statusCondition(status: ApiKeyStatus | undefined, now: number): Condition {
   if (status === undefined) return ['TRUE'];
@@ -41,7 +53,9 @@ function sourceOf(db: SqliteDatabase, listing: KeyListing, bounds: Value[] | nul
 
 export function listingQuery(db: SqliteDatabase, listing: KeyListing): { sql: string; values: Value[] } {
   const { search } = listing;
-  const bounds = search ? [foldName(search), search].flatMap((text) => [text, prefixEnd(text)]) : null;
+  const bounds = search
+    ? [foldName(search), search, search, foldName(search)].flatMap((text) => [text, prefixEnd(text)])
+    : null;
   const [source, entry = ['TRUE'] as const] = sourceOf(db, listing, bounds);
   const { sql, values } = where([
     entry,
@@ -56,13 +70,13 @@ export function listingQuery(db: SqliteDatabase, listing: KeyListing): { sql: st
     ],
     ['id = (SELECT key_id FROM hashes WHERE hash = ?)', listing.sha256],
     statusCondition(listing.status, listing.now),
-    ['folded_name BETWEEN ? AND ? OR hint BETWEEN ? AND ?', ...(bounds ?? [undefined])],
+    [isMatch, ...(bounds ?? [undefined])],
     ['expires_at < ?', listing.expiresBefore],
     ["(record ->> 'lastUsedAt' >= ?) IS NOT TRUE", listing.unusedSince],
     ["(record ->> 'rotatedAt' >= ?) IS NOT TRUE", listing.notRotatedSince],
   ]);
   return {
-    sql: `SELECT record FROM ${source} WHERE ${sql} ORDER BY position DESC LIMIT ?`,
+    sql: `SELECT ${recordWithout(listing.omit)} FROM ${source} WHERE ${sql} ORDER BY position DESC LIMIT ?`,
     values: [...values, listing.limit],
   };
 }

@@ -16,6 +16,7 @@ import type { DurableStores } from '../durable.js';
 import { SqliteActivityStore } from './activity-store.js';
 import { SqliteDatabase } from './database.js';
 import { SqliteKeyStore } from './key-store.js';
+import { pacing } from './pace.js';
 
 const userOnly = { mode: 0o600 };
 
@@ -74,7 +75,12 @@ export async function openSqlite(dataDir: string): Promise<DurableStores> {
     if (!existsSync(file)) appendFileSync(file, '', userOnly);
     const db = await openWhenFree(file);
     const close = (): Promise<void> => Promise.resolve(db.close());
-    return { keys: new SqliteKeyStore(db), activity: new SqliteActivityStore(db), close };
+    return {
+      keys: new SqliteKeyStore(db),
+      activity: new SqliteActivityStore(db),
+      supervise: pacing(),
+      close,
+    };
   } catch (error) {
     throw unusable(dataDir, error);
   }

@@ -40,6 +40,13 @@ CREATE TABLE settings (record TEXT NOT NULL);
 INSERT INTO settings VALUES ('{}');
 PRAGMA user_version = ${storeFormat};`;
 
+/** Added to a file of the same format, which the release that made it still opens. `tails_of` is the name that was indexed. */
+const nameTails = `
+ALTER TABLE keys ADD COLUMN tails_of TEXT;
+CREATE INDEX keys_without_tails ON keys (id) WHERE tails_of IS NOT folded_name;
+CREATE TABLE name_tails (tail TEXT NOT NULL, key_id TEXT NOT NULL, PRIMARY KEY (tail, key_id)) WITHOUT ROWID;
+CREATE INDEX name_tails_by_key ON name_tails (key_id, tail);`;
+
 /** Makes the tables of a new file, or checks those of an old one. Call it inside a transaction. */
 export function prepareTables(db: Database.Database): void {
   const [{ user_version: format = 0 } = {}] = db.prepare('PRAGMA user_version').all([]) as {
@@ -47,4 +54,6 @@ export function prepareTables(db: Database.Database): void {
   }[];
   if (format === 0) db.exec(tables);
   else assertKnownFormat('dataDir', format);
+  if (db.prepare("SELECT 1 FROM sqlite_schema WHERE name = 'name_tails'").all([]).length === 0)
+    db.exec(nameTails);
 }

@@ -1,0 +1,15 @@
+/** About what a value takes in memory beside its text. */
+const bytesPerValue = 32;
+
+/** The rough size of some JSON-like data. Counting stops past `most`, since a part may be shared many times over. */
+export function sizeOf(data: unknown, most = Infinity): number {
+  let size = 0;
+  const pending = [data];
+  while (pending.length > 0 && size <= most) {
+    const value = pending.pop();
+    size += bytesPerValue + (typeof value === 'string' ? value.length : 0);
+    if (typeof value === 'object' && value !== null)
+      for (const part of Object.values(value)) pending.push(part);
+  }
+  return size;
+}

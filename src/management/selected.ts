@@ -1,0 +1,52 @@
+import { type FieldNode, type GraphQLResolveInfo, Kind } from 'graphql';
+
+type Info = Pick<GraphQLResolveInfo, 'fieldNodes' | 'fragments'>;
+
+/** The fields directly under some nodes, through their fragments. A condition counts as met. */
+function fieldsUnder(nodes: readonly FieldNode[], { fragments }: Info): FieldNode[] {
+  const fields: FieldNode[] = [];
+  const sets = new Set(nodes.map(({ selectionSet }) => selectionSet));
+  for (const set of sets) {
+    for (const node of set?.selections ?? []) {
+      if (node.kind === Kind.FIELD) fields.push(node);
+      else sets.add((node.kind === Kind.FRAGMENT_SPREAD ? fragments[node.name.value] : node)?.selectionSet);
+    }
+  }
+  return fields;
+}
+
+function groupBy(nodes: readonly FieldNode[], nameOf: (node: FieldNode) => string): FieldNode[][] {
+  const groups = new Map<string, FieldNode[]>();
+  for (const node of nodes) {
+    const group = groups.get(nameOf(node)) ?? [];
+    group.push(node);
+    groups.set(nameOf(node), group);
+  }
+  return [...groups.values()];
+}
+
+/** The names of the fields that are selected of a resolver's result or, with `inside`, of one field of that. */
+export function selectedNames(info: Info, inside?: string): Set<string> {
+  const own = fieldsUnder(info.fieldNodes, info);
+  const fields = inside
+    ? fieldsUnder(
+        own.filter(({ name }) => name.value === inside),
+        info,
+      )
+    : own;
+  return new Set(fields.map(({ name }) => name.value));
+}
+
+/** How often aliases make the most repeated part of a result appear in the answer. Counting stops past `most`. */
+export function countRepeats(info: Info, most: number, nodes = info.fieldNodes): number {
+  let highest = 1;
+  for (const sameField of groupBy(fieldsUnder(nodes, info), ({ name }) => name.value)) {
+    let repeats = 0;
+    for (const sameAlias of groupBy(sameField, ({ alias, name }) => (alias ?? name).value)) {
+      repeats += countRepeats(info, most, sameAlias);
+      if (repeats > most) return repeats;
+    }
+    highest = Math.max(highest, repeats);
+  }
+  return highest;
+}
