@@ -8,6 +8,7 @@ const parts = {
   verify: 'keyscope.verify beside its peers and the floor',
   scale: 'a cold lookup and a page as the store grows tenfold',
   'bad-keys': "a node's peak memory under distinct bad keys",
+  neighbour: 'what one customer at the stated limits does to another, on both stores',
   'start-up': 'start-up time and idle memory on both stores',
   sizing: 'bytes in Redis and MongoDB',
 };
