@@ -19,6 +19,7 @@ const idsOf = (length) => [
 const management = ['keys:read', 'keys:write', 'audit:read'];
 const createOne =
   'mutation ($input: CreateApiKeyInput!) { createApiKey(input: $input) { key signingSecret apiKey { id } } }';
+const createAll = 'mutation ($in: [CreateApiKeyInput!]!) { createApiKeys(inputs: $in) { key } }';
 const createMany = (count) =>
   `mutation ($in: CreateApiKeyInput!) { createApiKeys(inputs: [${times(count, () => '$in')}]) { key } }`;
 
@@ -97,14 +98,10 @@ function documentSteps() {
       fresh(
         `{ ${aliased(4, '__schema { ...S }')} } fragment S on ${schemaField.replace('__schema', '__Schema')} ${fragments}`,
       ),
-    '1 MiB of wrong variables': () =>
-      fresh('mutation ($in: [CreateApiKeyInput!]!) { createApiKeys(inputs: $in) { key } }', {
-        in: times(340_000, () => ({})),
-      }),
-    '1 MiB of inputs': () =>
-      fresh('mutation ($in: [CreateApiKeyInput!]!) { createApiKeys(inputs: $in) { key } }', {
-        in: times(75_000, () => ({ name: 'a' })),
-      }),
+    '1 MiB of objects': () => fresh(createAll, { in: times(340_000, () => ({})) }),
+    '30,000 wrong inputs': () => fresh(createAll, { in: times(29_990, () => ({})) }),
+    '30,000 inputs': () => fresh(createAll, { in: times(29_990, () => ({ name: 'a' })) }),
+    '1 MiB of scopes': () => fresh(createAll, { in: [{ name: 'a', scopes: times(260_000, () => 'a') }] }),
   };
 }
 

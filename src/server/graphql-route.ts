@@ -38,13 +38,25 @@ function documentsOf({ method, search, body }: HTTPGraphQLRequest): unknown[] {
   return operations.map((operation) => operation?.query);
 }
 
+/** Objects and lists, which cost far more to coerce than their two bytes suggest. */
+function countObjects(body: unknown): number {
+  const found = [body];
+  for (const value of found)
+    for (const part of Object.values(value ?? {}))
+      if (typeof part === 'object' && part !== null) found.push(part);
+  return found.length;
+}
+
 function findLimitError(
   check: DocumentCheck,
   documents: unknown[],
-  { batchSize }: ServerSettings['limits'],
+  body: unknown,
+  { batchSize, objects }: ServerSettings['limits'],
 ): GraphQLError | null {
   if (documents.length > batchSize)
     return limitError(`The batch is too large: the limit is ${batchSize} operations.`);
+  if (typeof body === 'object' && countObjects(body) > objects)
+    return limitError(`The variables are too large: the limit is ${objects} objects and lists in a request.`);
   return documents.reduce<GraphQLError | null>((error, document) => error ?? check.findError(document), null);
 }
 
@@ -104,7 +116,7 @@ export async function addGraphQLRoute(
       const httpGraphQLRequest = read(request);
       const documents = documentsOf(httpGraphQLRequest);
       if (documents.some((document) => check.isCostly(document))) await turns.take(request.raw);
-      const error = findLimitError(check, documents, settings.limits);
+      const error = findLimitError(check, documents, request.body, settings.limits);
       if (error) return reply.code(400).send({ errors: [error] });
       const {
         status = 200,

@@ -46,6 +46,7 @@ const serverSchema = z.object({
       tokens: count.default(15_000),
       depth: count.default(20),
       aliases: count.default(100),
+      objects: count.default(30_000),
       batchSize: count.default(100),
       subscriptions: count.default(5000),
     })

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { deployments, manualClock } from '../support/library.js';
 import { openShop } from '../support/shop.js';
@@ -61,7 +62,7 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
 
   it('a grace is shown until it ends, and can be ended', async () => {
     const { run, issue, codeOf, keyscope, now, as, keyWith } = await open();
-    const old = await issue();
+    const old = await issue({ scopes: ['orders:read'] });
     const { id } = old.apiKey;
     const { token } = (await as(old.key).createToken({})).value;
     const { key, apiKey } = await keyscope.keys.rotate(id, { graceSeconds: 60 });
@@ -70,9 +71,10 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
     const stranger = (await issue({ ownerId: 'bob', scopes: ['*'] })).key;
     expect([
       await run(end, await keyWith('keys:read')),
+      await run(end, await keyWith('keys:write')),
       await run(end, stranger),
       await codeOf(old.key),
-    ]).toEqual(['FORBIDDEN', 'NOT_FOUND', 'OK']);
+    ]).toEqual(['FORBIDDEN', 'FORBIDDEN', 'NOT_FOUND', 'OK']);
 
     expect([await run(end), await run(end)]).toEqual([{ graceEndsAt: null }, { graceEndsAt: null }]);
 
@@ -131,6 +133,18 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
       expect(await again()).toMatchObject({ imported: 1 });
       expect([await codeOf(text), (await listed()).length]).toEqual(['OK', 1]);
     });
+  });
+
+  it('an imported key works by its SHA-512 or after an id and a bar, and a generated key only as it is', async () => {
+    const { keyscope, issue, codeOf } = await open();
+    const [long, barred] = ['a-key-that-was-kept-by-its-sha512', 'a-secret-that-follows-an-id'];
+    await keyscope.keys.import([
+      { sha512: hash('sha512', long), settings: { name: 'Long' } },
+      { sha256: hash('sha256', barred), settings: { name: 'Barred' } },
+    ]);
+    const { key } = await issue();
+    for (const text of [long, barred, `7|${barred}`, key]) expect(await codeOf(text)).toBe('OK');
+    expect(await codeOf(`7|${key}`)).toBe('INVALID_API_KEY');
   });
 
   it('the known resource types and root fields are listed', async () => {
