@@ -3,12 +3,19 @@ import { prepareTables } from './tables.js';
 
 export type Value = string | number | null;
 
-const busyTimeoutMs = 2000;
+export const busyTimeoutMs = 2000;
+
+export function isBusy(error: unknown): boolean {
+  return error instanceof Error && /locked|busy/i.test(error.message);
+}
 
 /** One SQLite file, which several processes may have open. Values are always bound, never part of the SQL. */
 export class SqliteDatabase {
   readonly #db: Database.Database;
   readonly #statements = new Map<string, Database.Statement<unknown[]>>();
+  /** What a failure left undone. No statement runs until it is done, since it might read an old snapshot. */
+  readonly #repairs: (() => void)[] = [];
+  #inTransaction = false;
   #closed = false;
 
   constructor(file: string) {
@@ -26,25 +33,50 @@ export class SqliteDatabase {
 
   /** The `record` column of each row, parsed. */
   records<T>(sql: string, values: readonly Value[] = []): T[] {
-    return (this.#prepare(sql).all(values) as { record: string }[]).map(
+    return (this.#execute('all', sql, values) as { record: string }[]).map(
       ({ record }) => JSON.parse(record) as T,
     );
   }
 
   /** Like `records` for at most one row, and several times cheaper. */
   record<T>(sql: string, values: readonly Value[] = []): T | null {
-    const row = this.#prepare(sql).get(values) as { record: string } | undefined;
+    const row = this.#execute('get', sql, values) as { record: string } | undefined;
     return row ? (JSON.parse(row.record) as T) : null;
   }
 
   /** Gives the number of rows changed. */
   run(sql: string, values: readonly Value[]): number {
-    return this.#prepare(sql).run(values).changes;
+    // Only BEGIN may wait for the lock: libsql leaves a prepared write that failed as busy in progress for good.
+    if (!this.#inTransaction) return this.transaction(() => this.run(sql, values));
+    return (this.#execute('run', sql, values) as Database.RunResult).changes;
   }
 
   transaction<T>(work: () => T): T {
-    this.#assertOpen();
-    return this.#db.transaction(work).immediate();
+    this.#makeReady();
+    this.#db.exec('BEGIN IMMEDIATE');
+    this.#inTransaction = true;
+    try {
+      const result = work();
+      this.#db.exec('COMMIT');
+      return result;
+    } catch (error) {
+      // After some failures, such as a full disk, SQLite has rolled back already.
+      this.#repair(() => this.#db.inTransaction && this.#db.exec('ROLLBACK'));
+      throw error;
+    } finally {
+      this.#inTransaction = false;
+    }
+  }
+
+  /** Fails as busy at once, where `transaction` would wait for the lock. */
+  transactionIfFree<T>(work: () => T): T {
+    this.#makeReady();
+    this.#db.exec('PRAGMA busy_timeout = 0');
+    try {
+      return this.transaction(work);
+    } finally {
+      this.#repair(() => this.#db.exec(`PRAGMA busy_timeout = ${busyTimeoutMs}`));
+    }
   }
 
   close(): void {
@@ -60,15 +92,36 @@ export class SqliteDatabase {
     this.#db.close();
   }
 
-  #assertOpen(): void {
+  #makeReady(): void {
     if (this.#closed) throw new Error('Keyscope is closed');
+    while (this.#repairs.length > 0) {
+      this.#repairs[0]?.();
+      this.#repairs.shift();
+    }
   }
 
-  #prepare(sql: string): Database.Statement<unknown[]> {
-    this.#assertOpen();
+  #repair(step: () => void): void {
+    this.#repairs.push(step);
+    try {
+      this.#makeReady();
+    } catch {
+      // The caller is told of the first failure, and the next call tries this step again.
+    }
+  }
+
+  #execute(how: 'all' | 'get' | 'run', sql: string, values: readonly Value[]): unknown {
+    this.#makeReady();
     let statement = this.#statements.get(sql);
     if (!statement) this.#statements.set(sql, (statement = this.#db.prepare(sql)));
-    return statement;
+    try {
+      return statement[how](values);
+    } catch (error) {
+      // libsql does not reset a statement that failed, and it would run again with its old values.
+      this.#statements.delete(sql);
+      // A busy read stays in progress, and keeps the connection's snapshot, until it has run to its end.
+      if (how !== 'run' && isBusy(error)) this.#repairs.push(() => statement.all(values));
+      throw error;
+    }
   }
 }
 
