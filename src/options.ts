@@ -99,6 +99,18 @@ const urlOr = <T>(scheme: RegExp, method: string, problem: string): z.ZodType<st
     problem,
   );
 
+function redisUrlProblem(text: string): string | null {
+  if (!URL.canParse(text)) return 'must be a valid URL';
+  const { username, password, pathname, searchParams } = new URL(text);
+  try {
+    decodeURIComponent(`${username}:${password}`);
+  } catch {
+    return 'write a % in its user name or password as %25';
+  }
+  const database = pathname.slice(1) || (searchParams.get('db') ?? '');
+  return /^\d*\/?$/.test(database) ? null : 'its database must be a number, as in redis://host/0';
+}
+
 const httpToken = z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, 'must be a name that HTTP allows');
 const ranges = rangesSchema.transform(parseRanges);
 const perMinute = [{ limit: 1000, windowSeconds: 60 }];
@@ -148,8 +160,15 @@ const optionsSchema = z.strictObject({
     'asPromise',
     'must be a mongodb:// URI or a mongoose connection',
   ).optional(),
-  redis: urlOr<Redis | Cluster>(/^rediss?:\/\/./, 'duplicate', 'must be a redis:// URL or an ioredis client')
-    .refine((redis) => typeof redis !== 'string' || URL.canParse(redis), 'must be a valid URL')
+  redis: urlOr<Redis | Cluster>(
+    /^rediss?:\/\/./,
+    'defineCommand',
+    'must be a redis:// URL or an ioredis client',
+  )
+    .superRefine((redis, context) => {
+      const problem = typeof redis === 'string' ? redisUrlProblem(redis) : null;
+      if (problem) context.addIssue(problem);
+    })
     .optional(),
   redisPrefix: z
     .string()

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { type Cluster, Redis } from 'ioredis';
 
 export type RedisSource = string | Redis | Cluster;
@@ -48,8 +49,17 @@ function copyCluster(source: Cluster): Cluster {
   });
 }
 
+/** Node sends no TLS server name unless it is given one, and a shared endpoint routes by it. */
+function withServerName(client: Redis): Redis {
+  const { tls, host, sentinels, path } = client.options;
+  if (tls && host && !isIP(host) && !sentinels && !path)
+    client.options.tls = { servername: host, ...(typeof tls === 'object' && tls) };
+  return client;
+}
+
 /** The host's client lends its address, credentials and key prefix. The connection is Keyscope's own, not yet opened. */
 export function createClient(source: RedisSource): Redis | Cluster {
-  if (typeof source === 'string') return new Redis(source, { ...single, connectTimeout: 3000 });
-  return source.isCluster ? copyCluster(source as Cluster) : copySingle(source as Redis);
+  if (typeof source === 'string')
+    return withServerName(new Redis(source, { ...single, connectTimeout: 3000 }));
+  return source.isCluster ? copyCluster(source as Cluster) : withServerName(copySingle(source as Redis));
 }

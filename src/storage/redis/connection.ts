@@ -1,15 +1,23 @@
-import type { Cluster, Redis } from 'ioredis';
 import { KeyscopeError, outage } from '../../errors.js';
 import { describeError, type Logger } from '../../logger.js';
 import { createClient, type RedisSource } from './client.js';
-import { type ScriptCommands, scripts } from './scripts.js';
-
-type Client = Redis & ScriptCommands;
+import { probeRedis } from './probe.js';
+import { type ScriptedClient, scripts } from './scripts.js';
 
 const tickMs = 100;
 /** Counted in ticks, not by the clock: a stall in this process then never looks like a dead Redis. */
 const timeoutTicks = 8;
 const handshakeTicks = 30;
+
+function whyUnusable(error: unknown): string {
+  const cause = describeError(error);
+  if (/^(?:CROSSSLOT|MOVED)|in cluster mode/.test(cause))
+    return 'Cannot use Redis: it is in cluster mode, so give an ioredis Cluster as the option redis.';
+  const advice = /NOPERM|can't (?:run|access)|ACL/.test(cause)
+    ? ' Its user needs the ACL in docs/operations.md.'
+    : '';
+  return `Cannot use Redis (${cause}).${advice}`;
+}
 
 /** A connection on which every command is answered or fails within a second, and at once while Redis is down. */
 export class RedisConnection {
@@ -20,7 +28,7 @@ export class RedisConnection {
   epoch = 0;
   /** Goes before every key. */
   readonly prefix: string;
-  readonly #client: Client;
+  readonly #client: ScriptedClient;
   readonly #logger: Logger;
   readonly #onError: () => void;
   readonly #pending = new Set<{ tick: number; fail: (cause: unknown) => void }>();
@@ -33,7 +41,7 @@ export class RedisConnection {
 
   constructor(source: RedisSource, prefix: string, logger: Logger, onError: () => void) {
     this.prefix = prefix;
-    this.#client = createClient(source) as Client;
+    this.#client = createClient(source) as ScriptedClient;
     this.#logger = logger;
     this.#onError = onError;
     for (const [name, lua] of Object.entries(scripts)) this.#client.defineCommand(name, { lua });
@@ -55,13 +63,16 @@ export class RedisConnection {
     this.#timer = setInterval(() => this.#onTick(), tickMs);
     try {
       await this.#timed(
-        this.#client.connect().then(() => this.#probe()),
+        this.#client.connect().then(() => probeRedis(this.#client, this.prefix)),
         40,
       );
     } catch (error) {
+      const wasReached = this.#client.status === 'ready';
       this.close();
-      const cause = describeError(this.#lastError ?? error);
-      throw new KeyscopeError('SERVICE_UNAVAILABLE', `Cannot reach Redis (${cause}).`);
+      const message = wasReached
+        ? whyUnusable(error)
+        : `Cannot reach Redis (${describeError(this.#lastError ?? error)}).`;
+      throw new KeyscopeError('SERVICE_UNAVAILABLE', message);
     }
     this.#timer.unref();
     this.#probing = false;
@@ -75,8 +86,12 @@ export class RedisConnection {
     for (const { fail } of this.#pending) fail(new Error('Keyscope is closed'));
   }
 
-  run<T>(command: (client: Client) => Promise<T>): Promise<T> {
+  run<T>(command: (client: ScriptedClient) => Promise<T>): Promise<T> {
     return this.#up ? this.#timed(command(this.#client), timeoutTicks) : Promise.reject(outage('Redis'));
+  }
+
+  probe(): Promise<void> {
+    return this.run((client) => probeRedis(client, this.prefix));
   }
 
   #timed<T>(reply: Promise<T>, ticks: number): Promise<T> {
@@ -114,17 +129,10 @@ export class RedisConnection {
     this.#logger.error({ error: describeError(cause) }, 'Redis is out of reach: this node is degraded');
   }
 
-  /** A write, because a primary that has become a replica, or is out of memory, still answers PING. */
-  async #probe(): Promise<void> {
-    const client = this.#client as Redis | Cluster;
-    if (client.isCluster) await Promise.all((client as Cluster).nodes('master').map((node) => node.ping()));
-    await client.set(`${this.prefix}probe`, '1', 'PX', 1000);
-  }
-
   async #recover(): Promise<void> {
     this.#probing = true;
     try {
-      await this.#timed(this.#probe(), timeoutTicks);
+      await this.#timed(probeRedis(this.#client, this.prefix), timeoutTicks);
       this.#up = true;
       this.#lastError = undefined;
       this.#logger.info({}, 'Redis is back');

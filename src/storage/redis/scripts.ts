@@ -1,3 +1,4 @@
+import type { Redis } from 'ioredis';
 import { replayMemoryMs, slicesPerWindow } from '../../budget/counters.js';
 
 const nowMs = `local time = redis.call('TIME')
@@ -163,7 +164,9 @@ export const scripts = {
 };
 
 /** Each script as ioredis adds it to a client: the number of keys, the keys, then the arguments. */
-export type ScriptCommands = Record<
+type ScriptCommands = Record<
   keyof typeof scripts,
   (...args: (string | number | string[])[]) => Promise<unknown>
 >;
+
+export type ScriptedClient = Redis & ScriptCommands;

@@ -9,7 +9,15 @@ import {
   type WindowCharge,
 } from '../../budget/counters.js';
 import type { SharedState } from '../shared-state.js';
-import type { RedisConnection } from './connection.js';
+import type { ScriptedClient } from './scripts.js';
+
+/** What the state needs of a connection. */
+interface Connection {
+  readonly epoch: number;
+  readonly prefix: string;
+  readonly isCluster: boolean;
+  run<T>(command: (client: ScriptedClient) => Promise<T>): Promise<T>;
+}
 
 const chargesPerScript = 8;
 /** Just short of the connection's timeout, so that a Redis that was frozen does not charge for a request that got its 503. */
@@ -34,11 +42,11 @@ function toResult(charge: Charge, reply: readonly number[], at: number, refund: 
 /** Limits that all nodes share. The keys of one subject have one hash tag, so each script runs on a cluster too. */
 export class RedisState implements SharedState {
   readonly charge: (charge: Charge) => Promise<ChargeResult>;
-  readonly #connection: RedisConnection;
+  readonly #connection: Connection;
   /** How far Redis's clock is ahead of this process's, by the latest reply. It errs low. */
   #clockLeadMs: number | null = null;
 
-  constructor(connection: RedisConnection) {
+  constructor(connection: Connection) {
     this.#connection = connection;
     // On a cluster, different subjects live on different servers.
     this.charge = batched(connection.isCluster ? 1 : chargesPerScript, (charges) => this.#chargeAll(charges));
