@@ -5,7 +5,7 @@ import { createKeyscope, type Keyscope } from '../index.js';
 import { errorKind } from '../logger.js';
 import { keyHeaders } from '../authentication/sources.js';
 import { type Flags, readSettings, type Settings } from '../server/settings.js';
-import { type Listening, startServer } from '../server/start.js';
+import { type Listening, loadedInTime, startServer } from '../server/start.js';
 
 const shownOnce = 'It can do everything, and is shown only this once. If it is lost, run: keyscope root-key';
 
@@ -33,32 +33,50 @@ async function announce(listening: Listening, { library, server }: Settings): Pr
   process.stdout.write(`${lines.join('\n')}\n`);
 }
 
-/** Runs until SIGTERM or SIGINT, then finishes its requests and writes its usage. */
-export async function serve(flags: Flags): Promise<void> {
-  // Where memory is plentiful, V8 lets garbage grow to four times what is in use before it collects.
-  setFlagsFromString('--heap-growing-percent=30');
-  const settings = await readSettings(flags, process.env);
+function settingsFrom(flags: Flags): Promise<Settings> {
+  return loadedInTime(readSettings(flags, process.env), '--config');
+}
+
+/** Gives the function that stops the server. */
+async function start(flags: Flags, onListening: () => void): Promise<(signal: string) => Promise<void>> {
+  const settings = await settingsFrom(flags);
   const logger =
     settings.library.logger ?? pino({ name: 'keyscope', level: settings.server.logLevel }, process.stderr);
   // A resolver may drop a promise of its own, and one client's query must not end the server.
   process.on('unhandledRejection', (error) =>
     logger.error({ error: errorKind(error) }, 'A rejection was not handled'),
   );
-  // Not `once`: under npm a terminal's Ctrl-C arrives twice, and the second must not cut the stop short.
-  const signal = new Promise<string>((stop) => process.on('SIGTERM', stop).on('SIGINT', stop));
-  const stop = await startServer(settings, logger, (listening) => announce(listening, settings)).catch(
-    (error: unknown) => {
-      throw settings.inUsersTerms(error);
-    },
-  );
+  const stop = await startServer(settings, logger, (listening) => {
+    onListening();
+    return announce(listening, settings);
+  }).catch((error: unknown) => {
+    throw settings.inUsersTerms(error);
+  });
   const { mongodb, redis } = settings.library;
   logger.info({ store: mongodb ? 'mongodb' : 'sqlite', limits: redis ? 'redis' : 'this process' }, 'Ready');
-  logger.info({ signal: await signal }, 'Stopping');
-  await stop();
+  return (signal) => {
+    logger.info({ signal }, 'Stopping');
+    return stop();
+  };
+}
+
+/** Runs until SIGTERM or SIGINT, then finishes its requests and writes its usage. */
+export async function serve(flags: Flags): Promise<void> {
+  // Where memory is plentiful, V8 lets garbage grow to four times what is in use before it collects.
+  setFlagsFromString('--heap-growing-percent=30');
+  // Not `once`: under npm a terminal's Ctrl-C arrives twice, and the second must not cut the stop short.
+  const signal = new Promise<string>((stop) => process.on('SIGTERM', stop).on('SIGINT', stop));
+  let isListening = false;
+  const starting = start(flags, () => (isListening = true));
+  await Promise.race([starting, signal]);
+  // Until it listens, a node has no request to finish and no root key to show.
+  if (!isListening) return;
+  const stop = await starting;
+  await stop(await signal);
 }
 
 export async function issueRootKey(flags: Flags): Promise<void> {
-  const { library, inUsersTerms } = await readSettings(flags, process.env);
+  const { library, inUsersTerms } = await settingsFrom(flags);
   let keyscope: Keyscope | undefined;
   try {
     // No node has a copy of a key that is new, so this works while Redis or a provider of static keys is down.

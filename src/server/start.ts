@@ -2,6 +2,7 @@ import type { AddressInfo } from 'node:net';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { GraphQLSchema } from 'graphql';
 import { requireApiKey } from '../adapters/fastify.js';
+import { withDeadline } from '../deadline.js';
 import { badSetting } from '../errors.js';
 import { createKeyscope, type Keyscope } from '../index.js';
 import { describeError, type Logger } from '../logger.js';
@@ -24,6 +25,14 @@ type Stop = () => Promise<void>;
 const graphqlPath = '/graphql';
 /** Longer than the wait of a writer that cannot reach Redis. */
 const stopGraceMs = 15_000;
+const loadSeconds = 60;
+
+/** A user's module may await something that never comes. */
+export function loadedInTime<T>(loading: Promise<T>, setting: string): Promise<T> {
+  return withDeadline(loading, loadSeconds * 1000, () =>
+    badSetting(setting, `the module did not finish loading in ${loadSeconds} s`),
+  );
+}
 
 function addStatusRoutes(app: FastifyInstance, keyscope: Keyscope, isServing: () => boolean): void {
   app.get('/healthz', () => ({ status: 'ok' }));
@@ -94,7 +103,7 @@ export async function startServer(
   const { management } = settings;
   if (!settings.schema && management === false)
     throw badSetting('management', 'with no schema there would be nothing to serve');
-  const host = settings.schema ? await loadSchema(settings.schema, 'schema') : null;
+  const host = settings.schema ? await loadedInTime(loadSchema(settings.schema, 'schema'), 'schema') : null;
   const keyscope = await createKeyscope({ logger, ...library });
 
   let serving = false;

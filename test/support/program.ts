@@ -41,7 +41,7 @@ export interface RunningServer extends Pick<Child, 'pid' | 'stdout' | 'stderr' |
   ): Promise<{ status: number; headers: Headers; body: unknown }>;
 }
 
-function startProgram(
+export function startProgram(
   args: string[],
   { env, input, cwd = ROOT, build = currentBuild }: ProgramOptions,
 ): Child {
