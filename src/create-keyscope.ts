@@ -20,6 +20,7 @@ import { applyGuards, isProtected } from './guards/protect.js';
 import { ScopeCatalogue } from './directives/scope-catalogue.js';
 import { createWebSocketHooks } from './adapters/graphql-ws.js';
 import { KeyscopeError } from './errors.js';
+import { healthCheck } from './check-health.js';
 import { hostActor } from './keys/actor.js';
 import { createFirstKey, createKey } from './keys/create.js';
 import type { KeyDependencies } from './keys/dependencies.js';
@@ -27,7 +28,7 @@ import { indexOlderNames } from './keys/index-names.js';
 import { settleServerSecret } from './keys/reseal.js';
 import { ResourceTypes } from './keys/resource-types.js';
 import { Vault } from './keys/vault.js';
-import type { Health, Keyscope } from './keyscope.js';
+import type { Keyscope } from './keyscope.js';
 import { writeCoherently } from './keys/coherence.js';
 import { Lockout } from './authentication/lockout.js';
 import { SettingsWatch } from './keys/settings-watch.js';
@@ -129,17 +130,6 @@ function protect(parts: Parts, schema: GraphQLSchema, given: ProtectOptions): Gr
   return guard(parts, merged, options, [...findLostRules(schema), ...clashes]);
 }
 
-async function checkHealth(stores: Stores, { onRedisDown }: Options): Promise<Health> {
-  const store = await stores.keys.readSettings().then(
-    () => 'up' as const,
-    () => 'down' as const,
-  );
-  const redis = stores.redisStatus();
-  if (store === 'down' || (redis === 'down' && onRedisDown === 'refuse'))
-    return { status: 'unavailable', store, redis };
-  return { status: redis === 'down' ? 'degraded' : 'ok', store, redis };
-}
-
 /**
  * Opens the stores and gives the object that everything else hangs on.
  *
@@ -152,8 +142,9 @@ export async function createKeyscope(given: KeyscopeOptions = {}): Promise<Keysc
   const options = parseOptions(given);
   const logger = options.logger ?? pino({ name: 'keyscope' }, process.stderr);
   const now = options.now ?? ((): number => Date.now());
-  const metrics: Metrics = new Metrics(() => stores.redisStatus() === 'down');
+  const metrics = new Metrics();
   const stores = await openStores(options, now, logger, metrics.storeErrors);
+  const health = healthCheck(stores, options, logger);
   const parts = assemble(options, stores, metrics, logger, now);
   const { keys, gate, activity, settings, configured } = parts;
 
@@ -199,8 +190,8 @@ export async function createKeyscope(given: KeyscopeOptions = {}): Promise<Keysc
       onlyIfEmpty ? createFirstKey(keys, rootKey) : createKey(keys, hostActor, rootKey),
     setAccessPaused: (paused) => setAccessPaused(parts, hostActor, paused),
     on: (type, listener) => activity.audit.on(type, listener),
-    health: () => checkHealth(stores, options),
-    metrics: () => metrics.text(),
+    health,
+    metrics: async () => metrics.text(await health()),
     close: () => (closed ??= close()),
   };
 }

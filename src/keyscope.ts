@@ -2,6 +2,7 @@ import type { ApolloServerPlugin } from '@apollo/server';
 import type { GraphQLSchema } from 'graphql';
 import type { EventListener } from './activity/audit-trail.js';
 import type { ApiKeyEventType } from './activity/events.js';
+import type { Health } from './activity/health.js';
 import type { HttpRequest, RequestOptions } from './authentication/request.js';
 import type { KeySource } from './authentication/sources.js';
 import type { RequestVerdict, Verdict, VerifyOptions, VerifyRequestOptions } from './requests/verify.js';
@@ -11,12 +12,7 @@ import type { IssuedApiKey } from './keys/api-key.js';
 import type { KeyManager } from './management/key-manager.js';
 import type { ProtectOptions } from './options.js';
 
-export interface Health {
-  /** `degraded`: Redis is down, and this node limits on its own. `unavailable`: it is answering 503, or soon will. */
-  readonly status: 'ok' | 'degraded' | 'unavailable';
-  readonly store: 'up' | 'down';
-  readonly redis: 'up' | 'down' | 'none';
-}
+export type { Health };
 
 export interface Keyscope {
   /**
@@ -53,6 +49,7 @@ export interface Keyscope {
 
   /** Observes this process's events. Gives a function that stops observing. */
   on(type: ApiKeyEventType | '*', listener: EventListener): () => void;
+  /** Probes the stores as requests use them. However often it is called, it writes at most once a second. */
   health(): Promise<Health>;
   /** In Prometheus's text format. */
   metrics(): Promise<string>;

@@ -5,6 +5,7 @@ import { FailoverState, type SharedState } from './storage/shared-state.js';
 import type { Logger } from './logger.js';
 import type { Options } from './options.js';
 import type { DurableStores } from './storage/durable.js';
+import { watchingFormat } from './storage/format-watch.js';
 import { withOutages } from './storage/guarded.js';
 import { MemoryState } from './storage/memory/state.js';
 
@@ -14,21 +15,23 @@ export interface Stores {
   readonly state: SharedState;
   readonly secrets: readonly [string, ...string[]];
   redisStatus(): 'up' | 'down' | 'none';
+  /** If it fails, Redis counts as down. */
+  probeRedis(): Promise<void>;
+  probeWrite(): Promise<void>;
   close(): Promise<void>;
 }
 
-type Shared = Pick<Stores, 'state' | 'redisStatus'> & { close(): void };
+type Shared = Pick<Stores, 'state' | 'redisStatus' | 'probeRedis'> & { close(): void };
 
 // Each driver is loaded only when it is used: together they would double the time to start.
 
-async function openDurable({
-  mongodb,
-  dataDir,
-  secret,
-}: Options): Promise<DurableStores & Pick<Stores, 'secrets'>> {
+async function openDurable(
+  { mongodb, dataDir, secret }: Options,
+  logger: Logger,
+): Promise<DurableStores & Pick<Stores, 'secrets'>> {
   if (mongodb && secret) {
     const { openMongoDb } = await import('./storage/mongodb/open.js');
-    return { ...(await openMongoDb(mongodb)), secrets: secret };
+    return { ...(await openMongoDb(mongodb, logger)), secrets: secret };
   }
   const { openSqlite, readOrCreateSecret } = await import('./storage/sqlite/open.js');
   return { secrets: secret ?? [readOrCreateSecret(dataDir)], ...(await openSqlite(dataDir)) };
@@ -41,7 +44,13 @@ async function openShared(
   onError: () => void,
 ): Promise<Shared> {
   const local = new MemoryState(now);
-  if (!options.redis) return { state: local, redisStatus: () => 'none', close: () => undefined };
+  if (!options.redis)
+    return {
+      state: local,
+      redisStatus: () => 'none',
+      probeRedis: () => Promise.resolve(),
+      close: () => undefined,
+    };
   const { RedisConnection } = await import('./storage/redis/connection.js');
   const { RedisState } = await import('./storage/redis/state.js');
   const connection = new RedisConnection(options.redis, options.redisPrefix, logger, onError);
@@ -50,6 +59,7 @@ async function openShared(
   return {
     state: options.onRedisDown === 'refuse' ? shared : new FailoverState(shared, local),
     redisStatus: () => (connection.isUp ? 'up' : 'down'),
+    probeRedis: () => connection.probe(),
     close: () => connection.close(),
   };
 }
@@ -62,14 +72,17 @@ export async function openStores(
   errors: Metrics['storeErrors'],
 ): Promise<Stores> {
   const shared = await openShared(options, now, logger, () => errors.redis++);
-  const durable = await openDurable(options).catch((error: unknown) => {
+  const durable = await openDurable(options, logger).catch((error: unknown) => {
     shared.close();
     throw error;
   });
+  const supervise = watchingFormat(durable, logger);
+  const guarded = <T extends object>(store: T): T => withOutages(store, () => errors.keys++, supervise);
   return {
     ...shared,
-    keys: withOutages(durable.keys, () => errors.keys++, durable.supervise),
-    activity: withOutages(durable.activity, () => errors.keys++, durable.supervise),
+    keys: guarded(durable.keys),
+    activity: guarded(durable.activity),
+    probeWrite: () => guarded(durable.probe).probeWrite(),
     secrets: durable.secrets,
     close: () => {
       shared.close();

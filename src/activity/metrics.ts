@@ -1,17 +1,19 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { type RefusalCode, refusalStatus } from '../errors.js';
+import type { Health } from './health.js';
 
 /** Every label value comes from a fixed list: none names a key, an owner or an address. */
 export class Metrics {
   readonly #registry = new Registry();
   readonly #duration: Histogram;
+  readonly #flags = new Map<Gauge, (health: Health) => boolean>();
   readonly requests: Record<RefusalCode | 'VALID' | 'ANONYMOUS', number>;
   readonly denials: Record<RefusalCode, number>;
   readonly cache = { hit: 0, miss: 0 };
   readonly storeErrors = { keys: 0, redis: 0 };
   readonly lockouts = { address: 0 };
 
-  constructor(isDegraded: () => boolean) {
+  constructor() {
     const zeros = Object.fromEntries(
       Object.keys(refusalStatus).map((code) => [code, 0]),
     ) as typeof this.denials;
@@ -48,22 +50,34 @@ export class Metrics {
       buckets: [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.5, 2.5],
       registers: [this.#registry],
     });
-    new Gauge({
-      name: 'keyscope_degraded',
-      help: '1 while Redis is configured and out of reach.',
-      registers: [this.#registry],
-      collect(): void {
-        this.set(Number(isDegraded()));
-      },
-    });
+    this.#flag(
+      'keyscope_degraded',
+      '1 while Redis is configured and out of reach.',
+      ({ redis }) => redis === 'down',
+    );
+    this.#flag(
+      'keyscope_store_unwritable',
+      '1 while the key store answers reads and takes no writes.',
+      ({ writes }) => writes === 'down',
+    );
+    this.#flag(
+      'keyscope_unavailable',
+      '1 while the node cannot serve.',
+      ({ status }) => status === 'unavailable',
+    );
   }
 
   observeDuration(ms: number): void {
     this.#duration.observe(ms / 1000);
   }
 
-  text(): Promise<string> {
+  text(health: Health): Promise<string> {
+    for (const [gauge, isRaised] of this.#flags) gauge.set(Number(isRaised(health)));
     return this.#registry.metrics();
+  }
+
+  #flag(name: string, help: string, isRaised: (health: Health) => boolean): void {
+    this.#flags.set(new Gauge({ name, help, registers: [this.#registry] }), isRaised);
   }
 
   /** Requests add to plain numbers; the labelled counter is filled only when it is scraped. */

@@ -1,10 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isOutage, outage } from '../errors.js';
+import { isOutage, KeyscopeError, outage } from '../errors.js';
 import { defaultSettings, type KeyStore, type Settings } from './store.js';
 import { cacheAgeMs, type Stamps, writeCoherently } from './coherence.js';
 
 const subject = 'store:settings';
 const pollMs = 300;
+
+function isOtherFormat(error: unknown): boolean {
+  const { cause } = error as Error;
+  return cause instanceof KeyscopeError && cause.code === 'INVALID_CONFIGURATION';
+}
 
 /** Keeps the store-wide settings current without a read on any request's path. */
 export class SettingsWatch {
@@ -34,7 +39,7 @@ export class SettingsWatch {
     clearTimeout(this.#timer);
   }
 
-  /** Throws when the store has been out of reach for the cache's age, since access may have been paused since. */
+  /** Throws when the store has a newer format, or has been out of reach for the cache's age and may hold a pause. */
   get current(): Settings {
     if (this.#failedAt - this.#readAt > cacheAgeMs) throw outage('The key store');
     return this.#settings;
@@ -71,6 +76,7 @@ export class SettingsWatch {
     const settings = await this.#store.readSettings().catch((error: unknown) => {
       // A new stamp may announce a pause, so what this node holds counts as aged at once.
       if (stamp !== null && stamp !== this.#stamp) this.#readAt = -Infinity;
+      if (isOtherFormat(error)) this.#readAt = -Infinity;
       throw error;
     });
     if (startedAt < this.#readAt) return;

@@ -5,10 +5,18 @@ import { type KeyRecord, storeFormat } from '../keys/record.js';
 import type { KeyListing, KeyStore } from '../keys/store.js';
 import type { Supervise } from './guarded.js';
 
+export interface StoreProbe {
+  /** Rejects with a `KeyscopeError` if the store's format is not this code's. */
+  checkFormat(): Promise<void>;
+  /** Makes one small write as durable as any other. The store does not grow. */
+  probeWrite(): Promise<void>;
+}
+
 /** What opening MongoDB or SQLite gives. */
 export interface DurableStores {
   readonly keys: KeyStore;
   readonly activity: ActivityStore;
+  readonly probe: StoreProbe;
   /** For a store whose calls can hang. */
   readonly supervise?: Supervise;
   close(): Promise<void>;

@@ -1,4 +1,4 @@
-import type { mongo } from 'mongoose';
+import type { Connection, mongo } from 'mongoose';
 import type { UsageRecord } from '../../activity/store.js';
 import type { EventRecord } from '../../keys/dependencies.js';
 import type { KeyRecord } from '../../keys/record.js';
@@ -8,7 +8,11 @@ import { indexes } from './indexes.js';
 export type KeyDocument = Omit<KeyRecord, 'id'> & { _id: string; foldedName: string; nameTails?: string[] };
 export type EventDocument = Omit<EventRecord, 'id'> & { _id: string };
 export type UsageDocument = UsageRecord & { batches: string[] };
-export type SettingsDocument = Partial<Settings> & { _id: 'settings'; format: number };
+export type SettingsDocument = Partial<Settings> & {
+  _id: 'settings' | 'probe';
+  format?: number;
+  value?: string;
+};
 
 /**
  * The connection's own collections, not mongoose models: a model would be registered on the host's connection, and
@@ -21,11 +25,19 @@ export interface Collections {
   readonly settings: mongo.Collection<SettingsDocument>;
 }
 
+const unauthorized = 13;
+const noSuchCollection = 26;
+
+/** Without a timeout, a write that no majority confirms keeps its connection for ever. */
+const majority = { w: 'majority', journal: true, wtimeoutMS: 10_000 } as const;
+/** For a write that is given up after two seconds. */
+export const briefWrite = { writeConcern: { ...majority, wtimeoutMS: 2000 } };
+
 export function collectionsOf(db: mongo.Db): Collections {
   // Whatever the connection prefers: a secondary may not have a revocation yet, and a lone primary may lose one.
   const options = {
     readPreference: 'primary',
-    writeConcern: { w: 'majority', journal: true },
+    writeConcern: majority,
     ignoreUndefined: true,
   } as const;
   return {
@@ -36,12 +48,63 @@ export function collectionsOf(db: mongo.Db): Collections {
   };
 }
 
-export async function createIndexes({ keys, events, usage }: Collections): Promise<void> {
-  await Promise.all([
-    keys.createIndexes(indexes.keys),
-    events.createIndexes(indexes.events),
-    usage.createIndexes(indexes.usage),
-  ]);
+/** Collections that follow the connection: mongoose makes a new client each time that the host connects again. */
+export function liveCollections(connection: Connection, database: string): Collections {
+  let client = connection.getClient();
+  let current = collectionsOf(client.db(database));
+  const follow = <Name extends keyof Collections>(name: Name): Collections[Name] =>
+    new Proxy(current[name], {
+      get(_, property): unknown {
+        if (connection.getClient() !== client) {
+          client = connection.getClient();
+          current = collectionsOf(client.db(database));
+        }
+        const value: unknown = Reflect.get(current[name], property);
+        return typeof value === 'function' ? value.bind(current[name]) : value;
+      },
+    });
+  return {
+    keys: follow('keys'),
+    events: follow('events'),
+    usage: follow('usage'),
+    settings: follow('settings'),
+  };
+}
+
+const codeOf = (error: unknown): unknown => (error as Partial<mongo.MongoServerError>).code;
+const shapeOf = ({ key, unique, partialFilterExpression }: mongo.IndexDescription): string =>
+  JSON.stringify({ key, unique: unique || undefined, partialFilterExpression });
+
+async function assertIndexed(
+  collection: Collections[keyof typeof indexes],
+  wanted: mongo.IndexDescription[],
+): Promise<void> {
+  const present = await collection.indexes().catch((error: unknown) => {
+    if (codeOf(error) === noSuchCollection) return [];
+    throw codeOf(error) === unauthorized
+      ? new Error(`its user may neither create nor list the indexes of ${collection.collectionName}`)
+      : error;
+  });
+  const missing = wanted.map(shapeOf).find((shape) => !present.map(shapeOf).includes(shape));
+  if (missing)
+    throw new Error(`its user may not create the index ${missing} of ${collection.collectionName}`);
+}
+
+/** A user who may not create indexes can use those that are there. */
+export async function createIndexes(
+  collections: Collections,
+  options: mongo.CreateIndexesOptions = {},
+): Promise<void> {
+  await Promise.all(
+    (Object.keys(indexes) as (keyof typeof indexes)[]).map(async (name) => {
+      try {
+        await collections[name].createIndexes(indexes[name], options);
+      } catch (error) {
+        if (codeOf(error) !== unauthorized) throw error;
+        await assertIndexed(collections[name], indexes[name]);
+      }
+    }),
+  );
 }
 
 /** The places in a bulk write that a unique index refused. Any other failure is thrown again. */

@@ -7,11 +7,11 @@ import {
   type KeyStore,
   type LargeField,
   largeFields,
-  maxCredits,
   type Settings,
 } from '../../keys/store.js';
 import { foldName, knownRecord, positionBound, prefixEnd } from '../durable.js';
 import { nameTails } from '../name-tails.js';
+import { addToBalance } from './balance.js';
 import { type Collections, duplicatesIn, type KeyDocument } from './collections.js';
 
 type Filter = mongo.Filter<KeyDocument>;
@@ -159,12 +159,8 @@ export class MongoKeyStore implements KeyStore {
     return (await this.#keys.deleteOne({ _id: id, revision })).deletedCount === 1;
   }
 
-  async addCredits(id: string, amount: number): Promise<boolean> {
-    const { matchedCount } = await this.#keys.updateOne(
-      { _id: id, 'credits.remaining': { $gte: -amount, $lte: maxCredits - amount } },
-      { $inc: { 'credits.remaining': amount } },
-    );
-    return matchedCount === 1;
+  addCredits(id: string, amount: number): Promise<boolean> {
+    return addToBalance(this.#keys, id, amount);
   }
 
   async refillCredits(id: string, dueAt: number, amount: number, nextDueAt: number): Promise<void> {

@@ -1,26 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Connection, Mongoose } from 'mongoose';
+import { withDeadline } from '../../deadline.js';
 import { badSetting, KeyscopeError } from '../../errors.js';
-import { storeFormat } from '../../keys/record.js';
-import { describeError } from '../../logger.js';
-import { assertKnownFormat, type DurableStores } from '../durable.js';
+import { describeError, type Logger } from '../../logger.js';
+import type { DurableStores } from '../durable.js';
 import { MongoActivityStore } from './activity-store.js';
-import { collectionsOf, createIndexes } from './collections.js';
+import { liveCollections } from './collections.js';
 import { MongoKeyStore } from './key-store.js';
-import { type Allowance, Watchdog } from './watchdog.js';
+import { prepareStore } from './prepare.js';
+import { mongoProbe } from './probe.js';
+import { supervision } from './supervise.js';
 
+/** Longer than the 30 s after which a host's connection gives its own reason. */
+const connectSeconds = 35;
 /** The driver takes leave of the server, and waits for a frozen one. */
 const closeTimeoutMs = 1000;
 
-/** The methods on a request's path are brief. Those not listed have the usual allowance. */
-const allowances: Record<string, Allowance> = {
-  findByIds: 'brief',
-  findByHashes: 'brief',
-  addCredits: 'brief',
-  refillCredits: 'brief',
-  readSettings: 'brief',
-  prune: 'unlimited',
-};
+const namesDatabase = (uri: string): boolean => /^[^/]+\/\/[^/?]+\/[^?]/.test(uri);
 
 /** On a mongoose instance of its own, so that the host's settings and Keyscope's never meet. */
 function connect(uri: string): Connection {
@@ -32,28 +28,31 @@ function connect(uri: string): Connection {
   });
 }
 
-export async function openMongoDb(source: string | Connection): Promise<DurableStores> {
+export async function openMongoDb(source: string | Connection, logger?: Logger): Promise<DurableStores> {
   const connection = typeof source === 'string' ? connect(source) : source;
   const close = async (): Promise<void> => {
     if (connection === source) return;
     await Promise.race([connection.destroy(true), sleep(closeTimeoutMs, undefined, { ref: false })]);
   };
   try {
-    const { db } = await connection.asPromise();
-    if (!db) throw badSetting('mongodb', 'the connection is not open; call mongoose.connect first');
-    const collections = collectionsOf(db);
-    const settings = await collections.settings.findOneAndUpdate(
-      { _id: 'settings' },
-      { $setOnInsert: { format: storeFormat } },
-      { upsert: true, returnDocument: 'after' },
+    const { db } = await withDeadline(
+      connection.asPromise(),
+      connectSeconds * 1000,
+      () => new Error(`no connection in ${connectSeconds} s`),
     );
-    assertKnownFormat('mongodb', settings?.format ?? storeFormat);
-    await createIndexes(collections);
-    const watchdog = new Watchdog(() => db.command({ ping: 1 }, { readPreference: 'primary' }));
+    if (!db) throw badSetting('mongodb', 'the connection is not open; call mongoose.connect first');
+    const database = db.databaseName;
+    if (typeof source === 'string' && !namesDatabase(source))
+      logger?.warn({ database }, 'The MongoDB URI names no database, so the default one is used');
+    const collections = liveCollections(connection, database);
+    await prepareStore(db, collections, logger);
+    const ping = (): Promise<unknown> =>
+      connection.getClient().db(database).command({ ping: 1 }, { readPreference: 'primary' });
     return {
       keys: new MongoKeyStore(collections),
       activity: new MongoActivityStore(collections),
-      supervise: (method, call) => watchdog.run(call, allowances[method] ?? 'usual'),
+      probe: mongoProbe(collections),
+      supervise: supervision(ping, connection.getClient().options.maxPoolSize),
       close,
     };
   } catch (error) {

@@ -14,9 +14,10 @@ import { badSetting, KeyscopeError } from '../../errors.js';
 import { describeError } from '../../logger.js';
 import type { DurableStores } from '../durable.js';
 import { SqliteActivityStore } from './activity-store.js';
-import { SqliteDatabase } from './database.js';
+import { isBusy, SqliteDatabase } from './database.js';
 import { SqliteKeyStore } from './key-store.js';
 import { pacing } from './pace.js';
+import { sqliteProbe } from './probe.js';
 
 const userOnly = { mode: 0o600 };
 
@@ -60,7 +61,7 @@ async function openWhenFree(file: string): Promise<SqliteDatabase> {
     try {
       return new SqliteDatabase(file);
     } catch (error) {
-      if (attempt === 5 || !/locked|busy/i.test(describeError(error))) throw error;
+      if (attempt === 5 || !isBusy(error)) throw error;
       await sleep(attempt * 50);
     }
   }
@@ -79,6 +80,7 @@ export async function openSqlite(dataDir: string): Promise<DurableStores> {
       keys: new SqliteKeyStore(db),
       activity: new SqliteActivityStore(db),
       supervise: pacing(),
+      probe: sqliteProbe(db),
       close,
     };
   } catch (error) {
