@@ -45,7 +45,7 @@ groups:
         labels:
           severity: critical
         annotations:
-          summary: '{{ $labels.instance }} cannot reach Redis.'
+          summary: '{{ $labels.instance }} cannot use Redis.'
           description: It limits on its own or answers 503, and each change to a key takes ten seconds.
 
       - alert: KeyscopeKeyStoreFailing
@@ -56,3 +56,21 @@ groups:
         annotations:
           summary: Calls from {{ $labels.instance }} to the key store are failing.
           description: Requests that need the store get 503. The node's log names the cause.
+
+      - alert: KeyscopeStoreUnwritable
+        expr: keyscope_store_unwritable == 1
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: '{{ $labels.instance }} cannot write to the key store.'
+          description: No key can be revoked, and calls that spend credits get 503. The node's log names the cause.
+
+      - alert: KeyscopeUnavailable
+        expr: keyscope_unavailable == 1
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: '{{ $labels.instance }} cannot serve.'
+          description: A store that it needs is down, or has a newer format. The node's log names the cause.

@@ -7,13 +7,7 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vites
 import { openKeyscope, secret } from '../support/library.js';
 import { startProxy } from '../support/proxy.js';
 import { canStartServers, startMongod, startRedis } from '../support/servers.js';
-import { patiently, tally, tellRedis, times } from './nodes.js';
-
-const codeOf = (verdict) =>
-  verdict.then(
-    ({ code }) => code,
-    ({ code }) => code,
-  );
+import { codeOf, patiently, tally, tellRedis, times } from './nodes.js';
 
 async function timed(work) {
   const startedAt = performance.now();
@@ -75,7 +69,7 @@ describe.skipIf(!canStartServers)('the library', () => {
     const { nodes } = await keyscope.keys.list({ filter: { search: 'bill', status: 'ACTIVE' } });
     await keyscope.close();
 
-    expect(codes).toEqual(['VALID', 'VALID', 'CREDITS_EXHAUSTED', 'RATE_LIMITED']);
+    expect(codes).toEqual(['VALID', 'VALID', 'CREDITS_EXHAUSTED', 'CREDITS_EXHAUSTED']);
     expect(nodes).toMatchObject([{ id: apiKey.id, lastUsedAt: expect.any(Date) }]);
     expect(mongoose.modelNames()).toEqual([]);
     expect(await mongoose.connection.db.collection('keyscope_keys').countDocuments()).toBe(1);
@@ -98,11 +92,11 @@ describe.skipIf(!canStartServers)('the library', () => {
 
     expect(tally([first.value, ...later])).toEqual({ SERVICE_UNAVAILABLE: 21 });
     expect(first.ms).toBeLessThan(3000);
-    // Only the charge that was on its way when the server fell silent lands.
+    // Only the charge that was on its way when the server fell silent lands, and it is given back.
     const balance = async () => (await keyscope.keys.get(apiKey.id)).credits.remaining;
-    await expect.poll(balance, patiently).toBe(98);
+    await expect.poll(balance, patiently).toBe(99);
     await sleep(300);
-    expect(await balance()).toBe(98);
+    expect(await balance()).toBe(99);
   });
 
   it('answers a request in time when MongoDB answers but cannot finish its charge', async () => {

@@ -130,3 +130,10 @@ export async function warmKeys(writer, reader, count) {
     expectRefused: async () => expect(await useAll()).toEqual(keys.map(({ refusal }) => refusal)),
   };
 }
+
+/** The code of a verdict, or of the error that came in its place. */
+export const codeOf = (verdict) =>
+  verdict.then(
+    ({ code }) => code,
+    ({ code }) => code,
+  );

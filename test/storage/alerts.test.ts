@@ -44,6 +44,7 @@ describe('the alert rules', () => {
     for (const key of 'abc') await send('{ hello }', { key, ip: '192.0.2.1' });
     await send('{ a: rare b: rare }', { key: limited.key });
     await send('{ hello }', { key: limited.key });
+    await send('{ hello }', { key: limited.key });
     await send('{ hello }', { key: spent.key });
 
     expect(await inputOf(keyscope, 'KeyscopeAuthenticationFailuresRising')).toBe(3);

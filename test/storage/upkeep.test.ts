@@ -45,6 +45,30 @@ describe.for(deployments)('on $name', ({ available, options: newOptions }) => {
     });
   });
 
+  test('a running node stops serving once the store has a newer format, and says so', async () => {
+    const options = newOptions();
+    const rootKey = 'a-root-key-that-needs-no-read-of-the-store';
+    const keyscope = await openKeyscope({ ...options, rootKey });
+    const { key } = await keyscope.keys.create({ name: 'test' });
+    await keyscope.verify(key);
+
+    await writeFormat(options);
+
+    const unavailable = { code: 'SERVICE_UNAVAILABLE' };
+    expect(await keyscope.health()).toMatchObject({ status: 'unavailable', store: 'down' });
+    expect(await keyscope.metrics()).toMatch(/^keyscope_unavailable 1$/m);
+    await expect(keyscope.keys.create({ name: 'late' })).rejects.toMatchObject(unavailable);
+    // With Redis, the node reads its settings only when they have aged.
+    const timeout = options.redis ? 15_000 : 5000;
+    await expect
+      .poll(() => keyscope.verify(rootKey).catch((error) => error), { timeout })
+      .toMatchObject(unavailable);
+    await expect(keyscope.verify(key)).rejects.toMatchObject(unavailable);
+    expect(keyscope.logs.filter(({ message }) => message === 'This node has stopped serving')).toMatchObject([
+      { error: expect.stringContaining('has format 2') },
+    ]);
+  });
+
   test('a key of a newer format is neither admitted nor changed, and others work', async () => {
     const options = newOptions();
     const keyscope = await openKeyscope(options);
