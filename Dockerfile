@@ -29,4 +29,5 @@ EXPOSE 4000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=20s \
   CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.PORT}/readyz`).then((answer) => process.exit(answer.ok ? 0 : 1))"]
 ENTRYPOINT ["keyscope"]
+# For your own schema, copy or mount its folder to /app/api and run: serve --schema api/schema.ts
 CMD ["serve", "--config", "examples/shop/keyscope.config.json"]

@@ -5,6 +5,9 @@
 services:
   keyscope:
     build: .
+    # To serve your own schema in place of the example shop:
+    # volumes: ['./api:/app/api:ro']
+    # command: [serve, --schema, api/schema.ts]
     init: true
     restart: unless-stopped
     environment:
@@ -13,6 +16,8 @@ services:
       KEYSCOPE_SECRET: ${KEYSCOPE_SECRET:?set it to 32 or more random characters, such as the output of openssl rand -hex 32}
       # Passed on only when they are set.
       KEYSCOPE_ROOT_KEY:
+      # A proxy on this machine arrives from the gateway of the default network, and not from 127.0.0.1.
+      # `docker network inspect` shows that address. Until it is set here, all callers share it and its lockouts.
       KEYSCOPE_TRUST_PROXY:
     # Keys travel in headers, so put a TLS proxy in front before opening this port to other machines.
     ports:
@@ -28,7 +33,9 @@ services:
         condition: service_healthy
 
   mongodb:
-    image: mongo:8.0
+    # 8.0 is reported not to start on Linux 6.19 to 7.0.13 (SERVER-121912). 7.0 cannot open a volume that 8.0 wrote:
+    # for such a volume, set MONGODB_VERSION=8.0.
+    image: mongo:${MONGODB_VERSION:-7.0}
     restart: unless-stopped
     networks: [databases]
     volumes:

@@ -11,6 +11,8 @@ const argumentsOf = (instruction, lines) =>
     .filter((line) => line.startsWith(`${instruction} `))
     .map((line) => line.slice(instruction.length + 1));
 
+const withDefaults = (text) => text.replace(/\$\{\w+:-([^}]*)\}/g, '$1');
+
 const dockerfile = linesOf(read('Dockerfile').replaceAll('\\\n', ''));
 const image = dockerfile.slice(dockerfile.findLastIndex((line) => line.startsWith('FROM ')));
 const imageEnv = Object.fromEntries(
@@ -53,7 +55,12 @@ describe('the Dockerfile', () => {
     );
     const { bin } = JSON.parse(read('package.json'));
 
-    expect([...entrypoint, ...command]).toEqual(['keyscope', 'serve', '--schema', 'examples/shop/schema.ts']);
+    expect([...entrypoint, ...command]).toEqual([
+      'keyscope',
+      'serve',
+      '--config',
+      'examples/shop/keyscope.config.json',
+    ]);
     expect(existsSync(fileUrl(command.at(-1)))).toBe(true);
     expect(argumentsOf('RUN', image).join()).toContain(`/app/${bin.keyscope} /usr/local/bin/keyscope`);
   });
@@ -82,6 +89,19 @@ describe('docker-compose.yml', () => {
     expect(keyscope.ports).toEqual([expect.stringMatching(`^127\\.0\\.0\\.1:.+:${imageEnv.PORT}$`)]);
   });
 
+  it('avoids the MongoDB image that does not start on some kernels', () => {
+    expect(withDefaults(compose.services.mongodb.image)).toBe('mongo:7.0');
+  });
+
+  it("mounts a team's schema where the manual and the Dockerfile say, under the image's packages", () => {
+    const folder = `${argumentsOf('WORKDIR', image)[0]}/api`;
+
+    for (const file of ['docker-compose.yml', 'Dockerfile', 'docs/operations.md']) {
+      expect(read(file)).toContain(folder);
+      expect(read(file)).toMatch(/serve,? --schema,? api\/schema\.ts/);
+    }
+  });
+
   describe.each([
     ['mongodb', 'MONGODB_URI'],
     ['redis', 'REDIS_URL'],
@@ -101,7 +121,7 @@ describe('docker-compose.yml', () => {
     });
 
     it('has a fixed version and keeps its data in a named volume', () => {
-      expect(service.image).toMatch(/:\d+\.\d+$/);
+      expect(withDefaults(service.image)).toMatch(/:\d+\.\d+$/);
       expect(compose.volumes).toHaveProperty(service.volumes[0].split(':')[0]);
     });
   });
