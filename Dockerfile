@@ -23,6 +23,8 @@ COPY --from=build /app/dist dist
 COPY package.json tsconfig.json ./
 COPY examples examples
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/keyscope && install -d -o node -g node -m 700 /data
+# A schema in a package of its own finds `keyscope` here.
+RUN ln -s /app /app/node_modules/keyscope
 USER node
 VOLUME /data
 EXPOSE 4000

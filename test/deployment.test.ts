@@ -96,6 +96,7 @@ describe('docker-compose.yml', () => {
   it("mounts a team's schema where the manual and the Dockerfile say, under the image's packages", () => {
     const folder = `${argumentsOf('WORKDIR', image)[0]}/api`;
 
+    expect(argumentsOf('RUN', image)).toContain('ln -s /app /app/node_modules/keyscope');
     for (const file of ['docker-compose.yml', 'Dockerfile', 'docs/operations.md']) {
       expect(read(file)).toContain(folder);
       expect(read(file)).toMatch(/serve,? --schema,? api\/schema\.ts/);
