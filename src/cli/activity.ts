@@ -1,5 +1,6 @@
 import type { ApiKeyEvent } from '../index.js';
 import { connect, readPages } from './api.js';
+import { readEventType } from './event-types.js';
 import { ago, flag, type PageFlags, readId, readLimit } from './flags.js';
 import { fetchKey } from './key-view.js';
 import { type OutputFlags, print, remark, shorten, showTime, table } from './terminal.js';
@@ -26,7 +27,11 @@ function showDetails({ details }: Event): string {
 }
 
 export async function events(flags: EventsFlags): Promise<void> {
-  const filter = { keyId: flag('--key-id', flags.keyId, readId), type: flags.type, ...readPeriod(flags) };
+  const filter = {
+    keyId: flag('--key-id', flags.keyId, readId),
+    type: flag('--type', flags.type, readEventType),
+    ...readPeriod(flags),
+  };
   const selection = 'id at type keyId actorKeyId ip userAgent details';
   const connection = { field: 'apiKeyEvents', filterType: 'ApiKeyEventFilter', selection };
   const { nodes, hasMore } = await readPages<Event>(connect(), connection, filter, readLimit(flags));

@@ -5,12 +5,24 @@ import { readSecretVariable } from '../server/variables.js';
 import { Failure, type FailureKind } from './failure.js';
 import { neutralise, remark } from './terminal.js';
 
-/** Sends an operation with one root field to the management API, and gives that field's value. */
+/** Sends an operation to the management API. Gives the value of its one root field or, of several, all by name. */
 export type Api = <T>(query: string, variables?: object) => Promise<T>;
+
+/** An error that the server answered with. `input` is the argument at fault, such as `credits.remaining`. */
+export class Refused extends Failure {
+  readonly code: string;
+  readonly input: unknown;
+
+  constructor(message: string, kind: FailureKind, code: string, input?: unknown) {
+    super(message, kind);
+    this.code = code;
+    this.input = input;
+  }
+}
 
 interface Answer {
   data?: Record<string, unknown> | null;
-  errors?: { message?: unknown; extensions?: { code?: unknown } }[];
+  errors?: { message?: unknown; extensions?: { code?: unknown; input?: unknown } }[];
 }
 
 interface Page<T> {
@@ -40,8 +52,10 @@ function readKey(): string {
 }
 
 /** One try. The time limit is here so that waiting for `Retry-After` does not count against it. */
-const attempt: typeof fetch = async (url, init) => {
-  const response = await fetch(url, { ...init, signal: AbortSignal.timeout(timeoutMs) });
+const attempt: typeof fetch = (url, init) => fetch(url, { ...init, signal: AbortSignal.timeout(timeoutMs) });
+
+const attemptAndTellWait: typeof fetch = async (url, init) => {
+  const response = await attempt(url, init);
   const seconds = Number(response.headers.get('retry-after'));
   if (seconds > 2 && seconds <= maxWaitSeconds) remark(`The server asks for a wait of ${seconds} s.`);
   return response;
@@ -65,18 +79,22 @@ function readAnswer(body: string, status: number, origin: string): unknown {
   if (error) {
     const code = typeof error.extensions?.code === 'string' ? error.extensions.code : `HTTP ${status}`;
     const advice = status === 404 || code === 'GRAPHQL_VALIDATION_FAILED' ? ` ${checkUrl}` : '';
-    throw new Failure(neutralise(`${String(error.message)} (${code})${advice}`), kindOf(code, status));
+    const message = neutralise(`${String(error.message)} (${code})${advice}`);
+    throw new Refused(message, kindOf(code, status), code, error.extensions?.input);
   }
-  const [value] = Object.values(answer?.data ?? {});
-  if (value !== undefined) return value;
+  const values = Object.values(answer?.data ?? {});
+  if (values.length > 0) return values.length === 1 ? values[0] : answer?.data;
   throw new Failure(`${origin} gave no GraphQL answer (HTTP ${status}). ${checkUrl}`, kindOf('', status));
 }
 
-/** The API that the environment's variables name. */
-export function connect(): Api {
+/** The API that the environment's variables name. Unless `waits` is false, it waits out a short rate limit. */
+export function connect({ waits = true } = {}): Api {
   const url = readEndpoint();
   const signingSecret = readSecretVariable(process.env, 'KEYSCOPE_SIGNING_SECRET');
-  const send = createFetch({ key: readKey(), signingSecret, maxWaitSeconds, fetch: attempt });
+  const patience = waits
+    ? { maxWaitSeconds, fetch: attemptAndTellWait }
+    : { maxWaitSeconds: 0, fetch: attempt };
+  const send = createFetch({ key: readKey(), signingSecret, ...patience });
   return async <T>(query: string, variables: { dryRun?: boolean } = {}) => {
     const headers = { 'content-type': 'application/json', 'user-agent': 'keyscope-cli' };
     let response: Response, body: string;
@@ -96,7 +114,7 @@ export function connect(): Api {
   };
 }
 
-/** Reads a connection, newest first, up to `limit` nodes. */
+/** Reads a connection, newest first, up to `limit` nodes. A page that the server finds too large is asked for in halves. */
 export async function readPages<T>(
   api: Api,
   connection: { field: string; filterType: string; selection: string },
@@ -110,12 +128,16 @@ export async function readPages<T>(
     }
   }`;
   const nodes: T[] = [];
+  let pageSize = Math.min(maxPageSize, limit);
   for (let after: string | null = null; ;) {
-    const page: Page<T> = await api(query, {
-      filter,
-      after,
-      first: Math.min(maxPageSize, limit - nodes.length),
-    });
+    let page: Page<T>;
+    try {
+      page = await api(query, { filter, after, first: Math.min(pageSize, limit - nodes.length) });
+    } catch (error) {
+      if (!(error instanceof Refused && error.code === 'LIMIT_EXCEEDED' && pageSize > 1)) throw error;
+      pageSize = Math.floor(pageSize / 2);
+      continue;
+    }
     nodes.push(...page.nodes);
     const hasMore = page.pageInfo.hasNextPage;
     if (!hasMore || nodes.length >= limit) return { nodes, hasMore };

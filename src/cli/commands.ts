@@ -1,11 +1,12 @@
 /** Names, flags and help. Each command's code is loaded when it runs, so that none waits for the server's. */
+import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
 import type { Flags } from '../server/settings.js';
 import type { EventsFlags, UsageFlags } from './activity.js';
 import { addKeyCommands } from './key-commands.js';
 import type { CheckFlags } from './offline/check-schema.js';
 import type { ScopesFlags } from './offline/scopes.js';
-import { addCommand, repeatable, withExamples, withPaging } from './shared-flags.js';
+import { addCommand, refuseEmptyValues, repeatable, withExamples, withPaging } from './shared-flags.js';
 import type { OutputFlags } from './terminal.js';
 
 const overview = `
@@ -41,8 +42,8 @@ function addActivityCommands(program: Command): void {
     'events --since 24h',
     'events --key-id $ID --type request.denied --all --json',
   ])
-    .option('--key-id <id>', "only this key's events")
-    .option('--type <type>', 'such as key.revoked or request.denied')
+    .option('--key-id <id>', "only this key's events, by its id or hint")
+    .option('--type <type>', 'such as revoked, denied or token.created')
     .option('--since <when>', 'a date, or a duration ago such as 7d')
     .option('--until <when>', 'a date, or a duration ago');
   withPaging(events).action(async (flags: EventsFlags) => (await import('./activity.js')).events(flags));
@@ -104,10 +105,17 @@ function addOfflineCommands(program: Command): void {
     );
 }
 
+function readVersion(): string {
+  const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
+  return (JSON.parse(manifest) as { version: string }).version;
+}
+
 /** Mistakes in the arguments are thrown and not printed, since they may quote a key. */
 export function createProgram(): Command {
   const program = new Command('keyscope')
     .description('API keys for GraphQL')
+    .version(readVersion(), '--version', 'print the version')
+    .hook('preAction', (_, command) => refuseEmptyValues(command))
     .exitOverride()
     .configureOutput({ outputError: () => undefined });
   addServerCommands(program);

@@ -1,5 +1,6 @@
 /** From the text of flags to the inputs of the management API. */
 import { at, Failure } from './failure.js';
+import { idNamedBy } from './hint.js';
 import * as notation from './notation.js';
 
 export interface SettingFlags {
@@ -45,24 +46,19 @@ export function flag<T>(
 export const ago = (text: string): string => notation.readMoment(text, 'ago');
 const ahead = (text: string): string => notation.readMoment(text, 'ahead');
 
-/** An empty list allows everything, and an unset shell variable must not do that. */
-function readRestriction(text: string): string[] {
-  const words = notation.readWords(text);
-  if (words.length === 0) throw new Failure('must not be empty; keys update --clear lifts a restriction');
-  return words;
-}
-
 function readRefill(text: string): object {
   const [, amount, interval = ''] = /^(.+)\/(.+)$/.exec(text) ?? [];
   if (!amount) throw new Failure('must look like 1000/day or 1000/month');
   return { refillAmount: notation.readCount(amount), refillInterval: notation.readRefillInterval(interval) };
 }
 
+/** With no `remaining`, an update keeps the balance. */
 function readCredits({ credits, refill }: SettingFlags): object | undefined {
-  const remaining = flag('--credits', credits, notation.readCount);
-  if (remaining !== undefined) return { remaining, ...flag('--refill', refill, readRefill) };
-  if (refill !== undefined) throw new Failure('--refill: needs --credits, the balance to start from');
-  return undefined;
+  if (credits === undefined && refill === undefined) return undefined;
+  return {
+    remaining: flag('--credits', credits, notation.readCount),
+    ...flag('--refill', refill, readRefill),
+  };
 }
 
 /** A setting that no flag names is undefined. */
@@ -72,8 +68,8 @@ export function readSettings(flags: SettingFlags): Record<string, unknown> {
     scopes: flag('--scopes', flags.scopes, notation.readWords),
     roles: flag('--roles', flags.roles, notation.readNames),
     resources: flag('--resources', flags.resources, notation.readResources),
-    allowedFields: flag('--allowed-fields', flags.allowedFields, readRestriction),
-    allowedIps: flag('--allowed-ips', flags.allowedIps, readRestriction),
+    allowedFields: flag('--allowed-fields', flags.allowedFields, notation.readWords),
+    allowedIps: flag('--allowed-ips', flags.allowedIps, notation.readWords),
     requireSignature: flags.requireSignature,
     rateLimits: flag('--rate-limits', flags.rateLimits, notation.readRateLimits),
     credits: readCredits(flags),
@@ -106,10 +102,11 @@ export function readLimit({ limit, all }: PageFlags): number {
   return all ? Infinity : Number(limit);
 }
 
-/** Anything else could be a key, so it is neither sent nor repeated. */
+/** An id or a hint. Anything else could be a key, so it is neither sent nor repeated. */
 export function readId(text: string): string {
-  if (/^(?:[A-Za-z0-9]{12,64}|(?:static|external):.+)$/.test(text)) return text;
+  const id = idNamedBy(text.trim());
+  if (id !== null) return id;
   throw new Failure(
-    "That is not a key's id; keyscope keys list shows ids. To revoke a key by its text, use: keyscope keys revoke --stdin",
+    "That is not a key's id or hint; keyscope keys list shows ids. To revoke a key by its text, use: keyscope keys revoke --stdin",
   );
 }

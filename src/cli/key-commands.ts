@@ -18,13 +18,13 @@ function withSettings(command: Command): Command {
     .option('--require-signature', 'refuse requests that are not signed')
     .option('--rate-limits <list>', 'such as 100/1m,5000/day, or unlimited', repeatable)
     .option('--credits <count>', 'the balance')
-    .option('--refill <amount/interval>', 'with --credits, such as 1000/day or 1000/month')
+    .option('--refill <amount/interval>', 'such as 1000/day or 1000/month; alone, it keeps the balance')
     .option('--metadata <json>', 'a JSON object');
 }
 
 function withFilter(command: Command): Command {
   return command
-    .option('--search <text>', 'the start of a name or a hint')
+    .option('--search <text>', 'the start of an id, a hint, a name or a word of the name')
     .option('--owner <id>', "only this owner's keys")
     .option('--status <status>', 'active, disabled, expired or revoked')
     .option('--environment <name>', 'such as live or test')
@@ -64,6 +64,7 @@ function addEverydayCommands(keys: Command): void {
   ]).option('--name <name>', 'what the key is for');
   withSettings(update)
     .option('--clear <list>', 'settings to remove, named like their flags', repeatable)
+    .option('--if-revision <number>', 'change nothing if the key has changed since keys show gave this')
     .option('--add-credits <count>', 'add to the balance, or with a minus take from it')
     .option('--disable', 'stop the key until it is enabled')
     .addOption(new Option('--enable', 'let a disabled key work again').conflicts('disable'))
@@ -79,6 +80,10 @@ function addFinalCommands(keys: Command): void {
     .addOption(new Option('--signing-secret', 'replace only the signing secret').conflicts('grace'))
     .option(...yes)
     .action(async (id: string, flags: Keys.RotateFlags) => (await load()).rotate(id, flags));
+
+  addCommand(keys, 'end-grace <id>', "stop a rotated key's old text now", ['keys end-grace $ID'])
+    .option(...yes)
+    .action(async (id: string, flags: Keys.FinalFlags) => (await load()).endGrace(id, flags));
 
   addCommand(keys, 'revoke [id]', 'stop a key for good', [
     'keys revoke $ID --reason "Left the company"',
@@ -119,7 +124,7 @@ function addFileCommands(keys: Command): void {
 
 export function addKeyCommands(program: Command): void {
   const keys = withExamples(program.command('keys'), ['keys list', 'keys create --help']).description(
-    'issue, inspect, change and revoke keys',
+    "issue, inspect, change and revoke keys; a key's hint serves as its id",
   );
   addEverydayCommands(keys);
   addFinalCommands(keys);

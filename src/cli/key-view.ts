@@ -10,9 +10,14 @@ export type Key = {
   [Field in keyof ApiKey]: Date extends ApiKey[Field] ? string | Exclude<ApiKey[Field], Date> : ApiKey[Field];
 };
 
-export const keySelection = `id name hint environment ownerId parentId status scopes roles resources { type ids }
+const exportSelection = `id name hint environment ownerId parentId status scopes roles resources { type ids }
   allowedFields allowedIps requireSignature rateLimits { limit windowSeconds }
   credits { remaining refillAmount refillInterval } metadata createdAt rotatedAt expiresAt revokedAt lastUsedAt`;
+export const keySelection = `${exportSelection} revision graceEndsAt`;
+
+/** What `nameKey` and `keyTable` show. Resources and metadata can be large, and count towards what a request may read. */
+export const nameSelection = 'id name ownerId';
+export const tableSelection = `${nameSelection} status expiresAt lastUsedAt graceEndsAt scopes roles`;
 
 /** The key with this id, or the calling key. */
 export async function fetchKey<T = Key>(
@@ -31,13 +36,9 @@ export function fetchKeys(
   api: Api,
   filter: object,
   limit?: number,
+  selection = exportSelection,
 ): Promise<{ nodes: Key[]; hasMore: boolean }> {
-  return readPages(
-    api,
-    { field: 'apiKeys', filterType: 'ApiKeyFilter', selection: keySelection },
-    filter,
-    limit,
-  );
+  return readPages(api, { field: 'apiKeys', filterType: 'ApiKeyFilter', selection }, filter, limit);
 }
 
 export function nameKey({ id, name, ownerId }: Key): string {
@@ -49,7 +50,7 @@ export function keyTable(keys: readonly Key[]): string[] {
     key.id,
     shorten(key.name, 32),
     key.ownerId && shorten(key.ownerId, 24),
-    key.status.toLowerCase(),
+    `${key.status.toLowerCase()}${key.graceEndsAt ? ' (in grace)' : ''}`,
     key.expiresAt?.slice(0, 10) ?? null,
     showTime(key.lastUsedAt),
     shorten([...key.scopes, ...key.roles.map((role) => `[${role}]`)].join(' '), 48),
@@ -82,9 +83,11 @@ export function keyDetails(key: Key, more: [string, Cell][] = []): string[] {
     ['Metadata', key.metadata && JSON.stringify(key.metadata)],
     ['Created', showTime(key.createdAt)],
     ['Rotated', showTime(key.rotatedAt)],
+    ['Grace', key.graceEndsAt && `an old text works until ${showTime(key.graceEndsAt)}`],
     ['Expires', showTime(key.expiresAt) ?? 'never'],
     ['Revoked', showTime(key.revokedAt)],
     ['Last used', showTime(key.lastUsedAt) ?? 'never'],
+    ['Revision', String(key.revision)],
     ...more,
   ];
   return table(rows.filter(([, value]) => value));

@@ -1,5 +1,5 @@
-import { hashKey } from '../keys/format.js';
-import { type Api, connect } from './api.js';
+import { importedHashesOf } from '../keys/format.js';
+import { type Api, connect, Refused } from './api.js';
 import { Failure } from './failure.js';
 import {
   type FilterFlags,
@@ -11,17 +11,34 @@ import {
   readSettings,
   type SettingFlags,
 } from './flags.js';
-import { fetchKey, fetchKeys, type Key, keyDetails, keySelection, keyTable, nameKey } from './key-view.js';
+import {
+  fetchKey,
+  fetchKeys,
+  type Key,
+  keyDetails,
+  keySelection,
+  keyTable,
+  nameKey,
+  nameSelection,
+  tableSelection,
+} from './key-view.js';
 import { readCount, readDuration, readWords } from './notation.js';
 import { confirm, type ConfirmFlags, readKeyText } from './prompts.js';
 import { counted, type OutputFlags, print, remark, table } from './terminal.js';
+import { warnOfUnknownNames } from './warnings.js';
 
 export type CreateFlags = OutputFlags &
   SettingFlags & { owner?: string; environment?: string; format?: string };
 export type ListFlags = OutputFlags & FilterFlags & PageFlags;
 export type ShowFlags = OutputFlags & { unusedFor: string };
 export type UpdateFlags = OutputFlags &
-  SettingFlags & { enable?: boolean; disable?: boolean; clear?: string[]; addCredits?: string };
+  SettingFlags & {
+    enable?: boolean;
+    disable?: boolean;
+    clear?: string[];
+    addCredits?: string;
+    ifRevision?: string;
+  };
 export type FinalFlags = OutputFlags & ConfirmFlags;
 export type RotateFlags = FinalFlags & { grace?: string; signingSecret?: boolean };
 export type RevokeFlags = FinalFlags & { stdin?: boolean; owner?: string; reason?: string };
@@ -32,6 +49,7 @@ interface Issued {
   apiKey: Key;
 }
 
+const needsBalance = '--refill: needs --credits, the balance to start from';
 const issuedSelection = `key signingSecret apiKey { ${keySelection} }`;
 
 function printIssued(flags: OutputFlags, issued: Issued): void {
@@ -50,7 +68,7 @@ function printIssued(flags: OutputFlags, issued: Issued): void {
 /** For a question. A caller that may write keys but not read them is asked without the name. */
 async function describe(api: Api, id: string): Promise<string> {
   try {
-    return nameKey(await fetchKey(api, id));
+    return nameKey(await fetchKey(api, id, nameSelection));
   } catch (error) {
     if (error instanceof Failure && error.kind === 'denied') return 'this key';
     throw error;
@@ -59,13 +77,17 @@ async function describe(api: Api, id: string): Promise<string> {
 
 export async function create(flags: CreateFlags): Promise<void> {
   const { owner: ownerId, environment, format } = flags;
-  const input = { ...readSettings(flags), ownerId, environment, format };
+  if (flags.refill !== undefined && flags.credits === undefined) throw new Failure(needsBalance);
+  const settings = readSettings(flags);
+  await warnOfUnknownNames(settings);
+  const input = { ...settings, ownerId, environment, format };
   const query = `mutation ($input: CreateApiKeyInput!) { createApiKey(input: $input) { ${issuedSelection} } }`;
   printIssued(flags, await connect()(query, { input }));
 }
 
 export async function list(flags: ListFlags): Promise<void> {
-  const { nodes, hasMore } = await fetchKeys(connect(), readFilter(flags), readLimit(flags));
+  const selection = flags.json ? keySelection : tableSelection;
+  const { nodes, hasMore } = await fetchKeys(connect(), readFilter(flags), readLimit(flags), selection);
   print(flags, nodes, () => (nodes.length > 0 ? keyTable(nodes) : ['No keys match.']));
   if (hasMore) remark('More keys match. Add --all, or raise --limit.');
 }
@@ -75,15 +97,20 @@ export async function show(id: string | undefined, flags: ShowFlags): Promise<vo
   const selection = `${keySelection} unusedScopes(days: ${days})`;
   const key = await fetchKey<Key & { unusedScopes: string[] }>(connect(), id, selection);
   const unused = key.unusedScopes.join(' ');
-  print(flags, key, () =>
-    keyDetails(key, [['Unused scopes', unused && `${unused} (in ${counted(days, 'day')})`]]),
-  );
+  const isYounger = Date.now() - Date.parse(key.createdAt) < days * 86_400_000;
+  const period = isYounger ? 'since the key was created' : `in ${counted(days, 'day')}`;
+  print(flags, key, () => keyDetails(key, [['Unused scopes', unused && `${unused} (${period})`]]));
 }
 
 function readChanges(flags: UpdateFlags): Record<string, unknown> {
   const settings = readSettings(flags);
   const clearable = Object.keys(settings).filter((setting) => setting !== 'name');
   for (const word of flag('--clear', flags.clear, readWords) ?? []) {
+    if (word === 'refill') {
+      if (flags.refill !== undefined) throw new Failure('--clear: refill is also being set');
+      if (settings.credits === undefined) settings.credits = {};
+      continue;
+    }
     const name = word
       .replace(/-(.)/g, (_, letter: string) => letter.toUpperCase())
       .replace(/^expires$/, '$&At');
@@ -95,7 +122,25 @@ function readChanges(flags: UpdateFlags): Record<string, unknown> {
   return { ...settings, enabled: flags.disable ? false : flags.enable };
 }
 
-export async function update(id: string, flags: UpdateFlags): Promise<void> {
+async function applyChanges(id: string, input: Record<string, unknown>, flags: UpdateFlags): Promise<Key> {
+  const ifRevision = flag('--if-revision', flags.ifRevision, readCount);
+  await warnOfUnknownNames(input);
+  const query = `mutation ($id: ID!, $input: UpdateApiKeyInput!, $ifRevision: Int) {
+    updateApiKey(id: $id, input: $input, ifRevision: $ifRevision) { ${keySelection} }
+  }`;
+  try {
+    return await connect()<Key>(query, { id, input, ifRevision });
+  } catch (error) {
+    if (error instanceof Refused && error.input === 'credits.remaining' && flags.credits === undefined)
+      throw new Failure(
+        flags.refill === undefined ? '--clear: the key has no credits, and so no refill' : needsBalance,
+      );
+    throw error;
+  }
+}
+
+export async function update(given: string, flags: UpdateFlags): Promise<void> {
+  const id = readId(given);
   const input = readChanges(flags);
   const by = flag('--add-credits', flags.addCredits, (text) =>
     text.startsWith('-') ? -readCount(text.slice(1)) : readCount(text),
@@ -105,10 +150,10 @@ export async function update(id: string, flags: UpdateFlags): Promise<void> {
     throw new Failure('Nothing to change. See: keyscope keys update --help');
   // They are two mutations, and one could succeed without the other.
   if (hasChanges && by !== undefined) throw new Failure('--add-credits: use it with no other change');
-  const query = hasChanges
-    ? `mutation ($id: ID!, $input: UpdateApiKeyInput!) { updateApiKey(id: $id, input: $input) { ${keySelection} } }`
-    : `mutation ($id: ID!, $by: Int!) { adjustApiKeyCredits(id: $id, by: $by) { ${keySelection} } }`;
-  const key = await connect()<Key>(query, { id: readId(id), ...(hasChanges ? { input } : { by }) });
+  if (by !== undefined && flags.ifRevision !== undefined)
+    throw new Failure('--if-revision: a balance has no revision, so leave it out with --add-credits');
+  const adjust = `mutation ($id: ID!, $by: Int!) { adjustApiKeyCredits(id: $id, by: $by) { ${keySelection} } }`;
+  const key = hasChanges ? await applyChanges(id, input, flags) : await connect()<Key>(adjust, { id, by });
   print(flags, key, () => keyDetails(key));
 }
 
@@ -143,6 +188,17 @@ export async function rotate(given: string, flags: RotateFlags): Promise<void> {
   printIssued(flags, await api(query, { id, graceSeconds }));
 }
 
+export async function endGrace(given: string, flags: FinalFlags): Promise<void> {
+  const [id, api] = [readId(given), connect()];
+  await confirm(
+    flags,
+    async () => `Stop every old text of ${await describe(api, id)} now? This cannot be undone.`,
+  );
+  const selection = flags.json ? keySelection : nameSelection;
+  const key = await api<Key>(`mutation ($id: ID!) { endApiKeyGrace(id: $id) { ${selection} } }`, { id });
+  print(flags, key, () => [`No old text of ${nameKey(key)} works now.`]);
+}
+
 async function revokeOwner(api: Api, ownerId: string, flags: RevokeFlags): Promise<void> {
   await confirm(
     flags,
@@ -152,15 +208,17 @@ async function revokeOwner(api: Api, ownerId: string, flags: RevokeFlags): Promi
     'mutation ($ownerId: ID!, $reason: String) { revokeApiKeys(ownerId: $ownerId, reason: $reason) }';
   const revoked = await api<number>(query, { ownerId, reason: flags.reason });
   // A misspelt owner must not look like a leak that has been stopped.
-  if (revoked === 0 && (await fetchKeys(api, { ownerId }, 1)).nodes.length === 0)
+  if (revoked === 0 && (await fetchKeys(api, { ownerId }, 1, 'id')).nodes.length === 0)
     throw new Failure('No key has this owner.', 'notFound');
   print(flags, { revoked }, () => [`Revoked ${counted(revoked, 'key')}.`]);
 }
 
-/** Only the hash leaves this machine. */
+/** Only hashes leave this machine. */
 async function findByText(api: Api): Promise<string> {
-  const [key] = (await fetchKeys(api, { sha256: hashKey(await readKeyText()) }, 1)).nodes;
-  if (key) return key.id;
+  for (const sha256 of importedHashesOf(await readKeyText())) {
+    const [key] = (await fetchKeys(api, { sha256 }, 1, 'id')).nodes;
+    if (key) return key.id;
+  }
   throw new Failure(
     'No stored key has this text. It may have been rotated or deleted, or be a token, or a static key of the configuration.',
     'notFound',
@@ -174,7 +232,8 @@ export async function revoke(given: string | undefined, flags: RevokeFlags): Pro
   if (flags.owner !== undefined) return revokeOwner(api, flags.owner, flags);
   const id = given === undefined || given === '-' ? await findByText(api) : readId(given);
   await confirm(flags, async () => `Revoke ${await describe(api, id)}? This cannot be undone.`);
-  const query = `mutation ($id: ID!, $reason: String) { revokeApiKey(id: $id, reason: $reason) { ${keySelection} } }`;
+  const selection = flags.json ? keySelection : nameSelection;
+  const query = `mutation ($id: ID!, $reason: String) { revokeApiKey(id: $id, reason: $reason) { ${selection} } }`;
   const key = await api<Key>(query, { id, reason: flags.reason });
   print(flags, key, () => [`Revoked ${nameKey(key)}.`]);
 }

@@ -35,8 +35,8 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 try {
   await createProgram().parseAsync();
 } catch (error) {
-  const showedHelp = error instanceof CommanderError && error.code.startsWith('commander.help');
-  if (showedHelp) process.exitCode = error.exitCode;
+  const hasAnswered = error instanceof CommanderError && /^commander\.(?:help|version)/.test(error.code);
+  if (hasAnswered) process.exitCode = error.exitCode;
   else await report(error);
 }
 // A user's schema or configuration may hold connections of its own open.

@@ -16,6 +16,28 @@ export function withPaging(command: Command): Command {
     .option('--all', 'show every match');
 }
 
+/** An empty reason loses nothing, and a column may have no name. */
+const mayBeEmpty = ['--reason', '--ignore-column'];
+
+/** `"$A,$B"` leaves a separator when both are unset. */
+function hasEmptyValue(given: unknown): boolean {
+  return [given].flat().some((value) => typeof value === 'string' && /^[\s,;|]*$/.test(value));
+}
+
+/** An unset variable or a failed `$(...)` must not strip a setting, lift a restriction or match every key. */
+export function refuseEmptyValues(command: Command): void {
+  const clears = command.options.some(({ long }) => long === '--clear');
+  for (const option of command.options) {
+    const name = option.long ?? option.flags;
+    if (mayBeEmpty.includes(name) || !hasEmptyValue(command.getOptionValue(option.attributeName()))) continue;
+    throw new Failure(`${name}: must not be empty${clears ? '; --clear removes a setting' : ''}`);
+  }
+  for (const [index, argument] of command.registeredArguments.entries()) {
+    if (hasEmptyValue(command.processedArgs[index]))
+      throw new Failure(`<${argument.name()}>: must not be empty`);
+  }
+}
+
 /** Arguments are seen by other users of the machine, and are kept in the shell's history. */
 async function refuseCredentials(command: Command): Promise<void> {
   const given = [command.args, Object.values(command.opts())].flat(2).join('\n');

@@ -57,7 +57,7 @@ describe('keys create, show and update', () => {
     const [key, id] = [/^Key +(\S+)$/m, /^Id +(\S+)$/m].map((line) => line.exec(stdout)[1]);
     expect(await hello(key)).toEqual({ data: { hello: 'hi' } });
     const shown = (await run(['keys', 'show', id])).stdout;
-    expect(shown).toMatch(/^Unused scopes +spare \(in 30 days\)$/m);
+    expect(shown).toMatch(/^Unused scopes +spare \(since the key was created\)$/m);
     expect(shown).not.toContain(key);
   });
 
