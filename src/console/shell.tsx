@@ -2,10 +2,10 @@ import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { AuditPage } from './events/audit-page.js';
 import { ExplorerPage } from './explorer/explorer-page.js';
-import { noFilter } from './keys/filter.js';
 import { KeyPage } from './keys/key-page.js';
 import { KeysPage } from './keys/keys-page.js';
 import { PauseButton, PausedBanner, usePaused } from './pause.js';
+import { AtPlace, newPlace } from './place.js';
 import { holds } from './rights.js';
 import { keyLink, useRoute } from './route.js';
 import { useSession } from './session.js';
@@ -18,14 +18,18 @@ export function Shell(): JSX.Element {
   const { section, keyId } = useRoute();
   const [theme, toggleTheme] = useTheme();
   const [isPaused, setPaused] = usePaused();
-  // Not in the URL, because a search may be a pasted key. Not in the page, so that it outlasts a visit to a key.
-  const [filter, setFilter] = useState(noFilter);
+  const [places] = useState(
+    () =>
+      new Map([
+        ['keys', newPlace()],
+        ['audit', newPlace()],
+      ]),
+  );
   const main = useRef<HTMLElement>(null);
   const wasExplorerOpened = useRef(false);
   wasExplorerOpened.current ||= section === 'explorer';
 
   useEffect(() => {
-    scrollTo(0, 0);
     main.current?.focus({ preventScroll: true });
   }, [section, keyId]);
 
@@ -60,7 +64,7 @@ export function Shell(): JSX.Element {
     }
     if (section === 'explorer') return null;
     if (section === 'audit') return <AuditPage key={keyId} keyId={keyId} />;
-    if (listsKeys && keyId === null) return <KeysPage filter={filter} onFilter={setFilter} />;
+    if (listsKeys && keyId === null) return <KeysPage />;
     const id = listsKeys && keyId !== null ? keyId : caller.key.id;
     return <KeyPage key={id} id={id} />;
   }
@@ -100,7 +104,9 @@ export function Shell(): JSX.Element {
       </header>
       {isPaused && <PausedBanner onChange={setPaused} />}
       <main ref={main} tabIndex={-1} class={section === 'explorer' ? 'full' : 'page'}>
-        {page()}
+        <AtPlace key={`${section}?${keyId}`} place={(keyId === null && places.get(section)) || null}>
+          {page()}
+        </AtPlace>
         {wasExplorerOpened.current && <ExplorerPage isHidden={section !== 'explorer'} theme={theme} />}
       </main>
     </div>

@@ -1,3 +1,4 @@
+import { type Catalogue, catalogueQuery } from '../catalogue.js';
 import type {
   AuditEvent,
   Caller,
@@ -6,7 +7,6 @@ import type {
   KeyReport,
   KeySummary,
   Page,
-  Scope,
   Usage,
   Variables,
 } from './types.js';
@@ -14,8 +14,8 @@ import type {
 export type Send = <T>(query: string, variables?: Variables) => Promise<T>;
 
 const summaryFields =
-  'id name hint environment ownerId status scopes roles createdAt rotatedAt expiresAt lastUsedAt';
-const keyFields = `${summaryFields} parentId resources { type ids } allowedFields allowedIps requireSignature
+  'id name hint environment ownerId status scopes roles createdAt rotatedAt graceEndsAt expiresAt lastUsedAt';
+const keyFields = `${summaryFields} revision parentId resources { type ids } allowedFields allowedIps requireSignature
   rateLimits { limit windowSeconds } credits { remaining refillAmount refillInterval } metadata revokedAt`;
 const issuedFields = `key signingSecret apiKey { ${keyFields} }`;
 const pageInfo = 'pageInfo { hasNextPage endCursor }';
@@ -39,8 +39,8 @@ export class Operations {
     return this.#one('{ it: apiAccessPaused }');
   }
 
-  scopes(): Promise<Scope[]> {
-    return this.#one('{ it: apiKeyScopes { name fields } }');
+  catalogue(): Promise<Catalogue> {
+    return this.#send(catalogueQuery);
   }
 
   keys(filter: Variables, after: string | null): Promise<Page<KeySummary>> {
@@ -50,6 +50,10 @@ export class Operations {
       }`,
       { filter, after },
     );
+  }
+
+  summary(id: string): Promise<KeySummary | null> {
+    return this.#ofKey(id, summaryFields);
   }
 
   /** A null id, here and in `usage`, is the caller's own key, which needs no scope. */
@@ -95,10 +99,12 @@ export class Operations {
     );
   }
 
-  async update(id: string, input: Variables): Promise<void> {
+  async update(id: string, input: Variables, ifRevision?: number): Promise<void> {
     await this.#send(
-      'mutation ($id: ID!, $input: UpdateApiKeyInput!) { updateApiKey(id: $id, input: $input) { id } }',
-      { id, input },
+      `mutation ($id: ID!, $input: UpdateApiKeyInput!, $ifRevision: Int) {
+        updateApiKey(id: $id, input: $input, ifRevision: $ifRevision) { id }
+      }`,
+      { id, input, ifRevision },
     );
   }
 
@@ -109,6 +115,10 @@ export class Operations {
       }`,
       { id, graceSeconds },
     );
+  }
+
+  async endGrace(id: string): Promise<void> {
+    await this.#send('mutation ($id: ID!) { endApiKeyGrace(id: $id) { id } }', { id });
   }
 
   rotateSigningSecret(id: string): Promise<string> {

@@ -22,11 +22,13 @@ export interface KeySummary {
   readonly roles: readonly string[];
   readonly createdAt: string;
   readonly rotatedAt: string | null;
+  readonly graceEndsAt: string | null;
   readonly expiresAt: string | null;
   readonly lastUsedAt: string | null;
 }
 
 export interface Key extends KeySummary {
+  readonly revision: number;
   readonly parentId: string | null;
   readonly resources: readonly { readonly type: string; readonly ids: readonly string[] }[];
   readonly allowedFields: readonly string[];
@@ -53,11 +55,6 @@ export interface Caller {
   readonly key: Key;
   readonly scopes: readonly string[];
   readonly managementScopes: readonly string[];
-}
-
-export interface Scope {
-  readonly name: string;
-  readonly fields: readonly string[];
 }
 
 export interface Usage {

@@ -1,5 +1,7 @@
 import type { JSX } from 'preact';
-import { useMemo, useState } from 'preact/hooks';
+import { useMemo } from 'preact/hooks';
+import { idNamedBy } from '../hint.js';
+import { useRemembered } from '../place.js';
 import { useSession } from '../session.js';
 import { Input, Select } from '../ui/fields.js';
 import { Icon, IconButton } from '../ui/icon.js';
@@ -23,11 +25,12 @@ const periods = [
 
 export function AuditPage({ keyId }: { keyId: string | null }): JSX.Element {
   const { refresh, revision } = useSession();
-  const [typedId, setTypedId] = useState(keyId ?? '');
-  const [type, setType] = useState('');
-  const [hours, setHours] = useState<number>(0);
+  const [typedId, setTypedId] = useRemembered('keyId', keyId ?? '');
+  const [type, setType] = useRemembered('type', '');
+  const [hours, setHours] = useRemembered<number>('hours', 0);
   const since = useMemo(() => (hours > 0 ? new Date(Date.now() - hours * hourMs) : null), [hours, revision]);
-  const filter = { keyId: useSettled(typedId).trim() || null, type: type || null, since };
+  const idOrHint = useSettled(typedId).trim();
+  const filter = { keyId: idNamedBy(idOrHint) ?? (idOrHint || null), type: type || null, since };
   const clear = (): void => {
     setTypedId('');
     setType('');
@@ -55,7 +58,12 @@ export function AuditPage({ keyId }: { keyId: string | null }): JSX.Element {
         <div class="toolbar" role="search">
           <div class="search">
             <Icon name="search" />
-            <Input label="Filter by key id" value={typedId} onChange={setTypedId} />
+            <Input
+              label="Filter by key id"
+              placeholder="A key's id or hint"
+              value={typedId}
+              onChange={setTypedId}
+            />
           </div>
           <Select label="Kind of event" options={types} value={type} onChange={setType} />
           <Select label="Period" options={periods} value={hours} onChange={setHours} />

@@ -8,6 +8,7 @@ export const eventKinds = new Map<string, readonly [label: string, tone: Tone]>(
   ['key.imported', ['Key imported', 'good']],
   ['key.updated', ['Key changed', 'neutral']],
   ['key.rotated', ['Key rotated', 'neutral']],
+  ['key.grace_ended', ['Grace ended', 'neutral']],
   ['key.signing_secret_rotated', ['Signing secret rotated', 'neutral']],
   ['key.credits_adjusted', ['Credits adjusted', 'neutral']],
   ['key.revoked', ['Key revoked', 'danger']],

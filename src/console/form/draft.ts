@@ -1,3 +1,4 @@
+import type { NamedRights } from '../catalogue.js';
 import { Problem } from '../api/transport.js';
 import type { Key, Variables } from '../api/types.js';
 import { unitOf } from '../wording.js';
@@ -37,6 +38,8 @@ export const newRateLimit = { limit: '', span: '1', unitSeconds: 60 };
 const maxInt = 2 ** 31 - 1;
 const split = (text: string, separator: RegExp): string[] =>
   text.split(separator).flatMap((item) => item.trim() || []);
+
+export const wordsOf = (text: string): string[] => split(text, /[\s,]/);
 
 export function draftOf(key: Key): Draft {
   const rateLimits = key.rateLimits.map(({ limit, windowSeconds }) => {
@@ -85,10 +88,12 @@ function rateLimitsOf({ rateMode, rateLimits }: Draft): unknown {
   }));
 }
 
-function creditsOf({ isMetered, remaining, refillAmount, refillInterval }: Draft): unknown {
-  if (!isMetered) return null;
-  const refill = refillInterval && { refillInterval, refillAmount: parseCount(refillAmount, 'credits') };
-  return { remaining: parseCount(remaining, 'credits'), ...refill };
+function refillOf({ refillAmount, refillInterval }: Draft): object {
+  return refillInterval ? { refillInterval, refillAmount: parseCount(refillAmount, 'credits') } : {};
+}
+
+function creditsOf(draft: Draft): unknown {
+  return draft.isMetered ? { remaining: parseCount(draft.remaining, 'credits'), ...refillOf(draft) } : null;
 }
 
 function metadataOf(text: string): unknown {
@@ -110,8 +115,8 @@ function settingsOf(draft: Draft): Variables {
     scopes: draft.scopes,
     roles: split(draft.roles, /\n/),
     resources: draft.resources.map(({ type, ids }) => ({ type: type.trim(), ids: split(ids, /\n/) })),
-    allowedFields: split(draft.allowedFields, /[\s,]/),
-    allowedIps: split(draft.allowedIps, /[\s,]/),
+    allowedFields: wordsOf(draft.allowedFields),
+    allowedIps: wordsOf(draft.allowedIps),
     requireSignature: draft.requireSignature,
     rateLimits: rateLimitsOf(draft),
     credits: creditsOf(draft),
@@ -131,9 +136,24 @@ export function createInput(draft: Draft): Variables {
 /** Only what was changed: sending the rest would undo others' edits, reset a balance and pin the default limits. */
 export function updateInput(before: Draft, after: Draft): Variables {
   const old = settingsOf(before);
-  return Object.fromEntries(
+  const input = Object.fromEntries(
     Object.entries(settingsOf(after)).filter(
       ([name, value]) => JSON.stringify(value) !== JSON.stringify(old[name]),
     ),
   );
+  const keepsBalance =
+    input.credits && before.isMetered && parseCount(after.remaining, 'credits') === Number(before.remaining);
+  return keepsBalance ? { ...input, credits: refillOf(after) } : input;
+}
+
+/** The names that a draft gives a key beyond those that it had. */
+export function addedNames(before: Draft | null, after: Draft): NamedRights {
+  const fields = wordsOf(before?.allowedFields ?? '');
+  return {
+    scopes: after.scopes.filter((scope) => !before?.scopes.includes(scope)),
+    allowedFields: wordsOf(after.allowedFields).filter((field) => !fields.includes(field)),
+    resources: after.resources
+      .map(({ type }) => ({ type: type.trim() }))
+      .filter(({ type }) => type && !before?.resources.some((had) => had.type === type)),
+  };
 }

@@ -1,14 +1,18 @@
 import type { ComponentChildren, JSX } from 'preact';
-import { useState } from 'preact/hooks';
+import { useRef, useState } from 'preact/hooks';
+import { describeUnknown } from '../catalogue.js';
+import { Problem } from '../api/transport.js';
 import type { Key } from '../api/types.js';
-import { mayCreate, maySetBudget } from '../rights.js';
+import { holds, mayCreate, maySetBudget } from '../rights.js';
 import { useSession } from '../session.js';
 import { FormDialog } from '../ui/dialog.js';
 import { TextField } from '../ui/fields.js';
 import { Icon } from '../ui/icon.js';
 import { Notice } from '../ui/states.js';
+import { useLoad, useSettled } from '../ui/use-load.js';
 import { Budget } from './budget.js';
-import { type Bind, createInput, type Draft, draftOf, newDraft, updateInput } from './draft.js';
+import { mergeDrafts } from './conflict.js';
+import { addedNames, type Bind, createInput, type Draft, draftOf, newDraft, updateInput } from './draft.js';
 import { Expiry } from './expiry.js';
 import { countRestrictions, Restrictions } from './restrictions.js';
 import { ScopePicker } from './scope-picker.js';
@@ -34,9 +38,12 @@ function Section(props: { title: string; summary: string; children: ComponentChi
   );
 }
 
-export function KeyForm({ apiKey: key, proposal, onClose }: Props): JSX.Element {
+export function KeyForm({ apiKey, proposal, onClose }: Props): JSX.Element {
   const { api, caller, refresh, reveal } = useSession();
-  const [initial] = useState(() => (key ? draftOf(key) : newDraft(caller.key)));
+  // The key that the draft was made from. Only a conflict replaces it.
+  const [key, setKey] = useState(apiKey);
+  const [blank] = useState(() => newDraft(caller.key));
+  const initial = key ? draftOf(key) : blank;
   const [draft, setDraft] = useState({ ...initial, ...proposal });
   const bind: Bind = (name) => ({
     value: draft[name],
@@ -44,6 +51,20 @@ export function KeyForm({ apiKey: key, proposal, onClose }: Props): JSX.Element 
   });
   const isOperator = caller.key.ownerId === null;
   const restrictions = countRestrictions(draft);
+  const catalogue = useLoad(async () => (holds(caller, 'keys:read') ? api.catalogue() : null), []);
+  const added = addedNames(key && initial, useSettled(draft));
+  // Typing may go on while a save is under way.
+  const latestDraft = useRef(draft);
+  latestDraft.current = draft;
+
+  async function takeInChanges(id: string): Promise<Problem> {
+    const current = await api.key(id === caller.key.id ? null : id);
+    if (!current) return new Problem('Not saved: this key was deleted.');
+    const merged = mergeDrafts(initial, latestDraft.current, draftOf(current));
+    setKey(current);
+    setDraft(merged.draft);
+    return new Problem(merged.message);
+  }
 
   async function save(): Promise<void> {
     if (!key) {
@@ -52,7 +73,11 @@ export function KeyForm({ apiKey: key, proposal, onClose }: Props): JSX.Element 
     }
     const input = updateInput(initial, draft);
     if (Object.keys(input).length === 0) return;
-    await api.update(key.id, input);
+    try {
+      await api.update(key.id, input, key.revision);
+    } catch (error) {
+      throw error instanceof Problem && error.input === 'ifRevision' ? await takeInChanges(key.id) : error;
+    }
     refresh('Changes saved');
   }
 
@@ -61,6 +86,8 @@ export function KeyForm({ apiKey: key, proposal, onClose }: Props): JSX.Element 
       title={key ? 'Edit key' : 'Create key'}
       action={key ? 'Save changes' : 'Create key'}
       isWide
+      isFilled={JSON.stringify(draft) !== JSON.stringify({ ...initial, ...proposal })}
+      warnings={catalogue.data ? describeUnknown(added, catalogue.data) : []}
       onSubmit={save}
       onClose={onClose}
     >
@@ -87,14 +114,14 @@ export function KeyForm({ apiKey: key, proposal, onClose }: Props): JSX.Element 
           />
         </div>
       )}
-      <ScopePicker initial={initial.scopes} {...bind('scopes')} />
-      <Expiry {...bind('expiresAt')} />
+      <ScopePicker catalogue={catalogue} initial={initial.scopes} {...bind('scopes')} />
+      <Expiry key={key?.revision} {...bind('expiresAt')} />
       <div>
         <Section
           title="Restrictions"
           summary={restrictions > 0 ? `${restrictions} set` : 'Addresses, fields, resources, signatures'}
         >
-          <Restrictions bind={bind} />
+          <Restrictions bind={bind} catalogue={catalogue.data ?? null} />
         </Section>
         {maySetBudget(caller, key) && (
           <Section title="Limits" summary="Request rate and credits">

@@ -1,14 +1,45 @@
 import type { JSX } from 'preact';
+import { useId } from 'preact/hooks';
+import type { Catalogue } from '../catalogue.js';
+import { covers } from '../rights.js';
 import { useSession } from '../session.js';
-import { Checkbox, Group, Input, TextField } from '../ui/fields.js';
-import type { Bind, Draft } from './draft.js';
+import { Checkbox, Group, Input, Select, TextField } from '../ui/fields.js';
+import { type Bind, type Draft, wordsOf } from './draft.js';
 import { Rows } from './rows.js';
 
 export function countRestrictions({ allowedIps, allowedFields, resources, requireSignature }: Draft): number {
   return [allowedIps.trim(), allowedFields.trim(), resources.length, requireSignature].filter(Boolean).length;
 }
 
-export function Restrictions({ bind }: { bind: Bind }): JSX.Element {
+/** Offers the schema's root fields that the caller may give and the list does not yet cover. */
+function FieldChoice({
+  known,
+  value,
+  onChange,
+}: {
+  known: readonly string[];
+  value: string;
+  onChange: (value: string) => void;
+}): JSX.Element | null {
+  const { allowedFields: own } = useSession().caller.key;
+  const listed = wordsOf(value);
+  const wildcards = new Set(known.map((field) => field.replace(/\..*/, '.*')));
+  const offered = [...wildcards, ...known]
+    .filter((field) => own.length === 0 || own.some((pattern) => covers(pattern, field)))
+    .filter((field) => !listed.some((pattern) => covers(pattern, field)));
+  if (offered.length === 0) return null;
+  return (
+    <Select
+      label="Add a root field"
+      options={[['', 'Add a root field…'], ...offered.map((field) => [field, field] as const)]}
+      value=""
+      onChange={(field) => onChange([...listed, field].join('\n'))}
+    />
+  );
+}
+
+export function Restrictions({ bind, catalogue }: { bind: Bind; catalogue: Catalogue | null }): JSX.Element {
+  const typesId = useId();
   const { key: own } = useSession().caller;
   const signature = bind('requireSignature');
   const orElse = (ownList: readonly unknown[], open: string): string =>
@@ -35,6 +66,12 @@ export function Restrictions({ bind }: { bind: Bind }): JSX.Element {
           {...bind('allowedFields')}
         />
       </div>
+      <FieldChoice known={catalogue?.rootFields ?? []} {...bind('allowedFields')} />
+      <datalist id={typesId}>
+        {catalogue?.resourceTypes.map((type) => (
+          <option key={type} value={type} />
+        ))}
+      </datalist>
       <Group
         label="Resources"
         input="resources"
@@ -46,6 +83,7 @@ export function Restrictions({ bind }: { bind: Bind }): JSX.Element {
               <Input
                 label="Resource type"
                 placeholder="Type, such as order"
+                list={typesId}
                 value={type}
                 onChange={(type) => change({ type })}
               />

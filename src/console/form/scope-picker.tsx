@@ -1,15 +1,17 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Caller, Scope } from '../api/types.js';
-import { covers, holds, mayGrant } from '../rights.js';
+import type { Catalogue } from '../catalogue.js';
+import type { Caller } from '../api/types.js';
+import { covers, mayGrant } from '../rights.js';
 import { useSession } from '../session.js';
 import { Checkbox, Group, Input } from '../ui/fields.js';
 import { Icon } from '../ui/icon.js';
 import { Skeleton } from '../ui/states.js';
-import { useLoad } from '../ui/use-load.js';
+import type { Loaded } from '../ui/use-load.js';
 import { plural } from '../wording.js';
 
 interface Props {
+  readonly catalogue: Loaded<Catalogue | null>;
   /** These stay in the list when they are unticked, whether or not the schema names them. */
   readonly initial: readonly string[];
   readonly value: readonly string[];
@@ -31,7 +33,7 @@ const managementPurposes = new Map([
   ['metrics:read', 'Read /metrics'],
 ]);
 
-function optionsFor(caller: Caller, catalogue: readonly Scope[], held: readonly string[]): Option[] {
+function optionsFor(caller: Caller, catalogue: Catalogue['scopes'], held: readonly string[]): Option[] {
   const fieldsOf = new Map(catalogue.map(({ name, fields }) => [name, fields]));
   const wildcards = catalogue
     .filter(({ name }) => name.includes(':') && !managementPurposes.has(name))
@@ -48,12 +50,11 @@ function optionsFor(caller: Caller, catalogue: readonly Scope[], held: readonly 
     .map((name) => ({ name, purpose: purposeOf(name) }));
 }
 
-export function ScopePicker({ initial, value, onChange }: Props): JSX.Element {
-  const { api, caller } = useSession();
+export function ScopePicker({ catalogue, initial, value, onChange }: Props): JSX.Element {
+  const { caller } = useSession();
   const [search, setSearch] = useState('');
-  const catalogue = useLoad(async () => (holds(caller, 'keys:read') ? api.scopes() : []), []);
   const typed = search.trim();
-  const options = optionsFor(caller, catalogue.data ?? [], [...initial, ...value]);
+  const options = optionsFor(caller, catalogue.data?.scopes ?? [], [...initial, ...value]);
   const matches = options.filter(({ name, purpose }) =>
     `${name} ${purpose}`.toLowerCase().includes(typed.toLowerCase()),
   );

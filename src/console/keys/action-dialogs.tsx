@@ -7,7 +7,7 @@ import { useSession } from '../session.js';
 import { FormDialog } from '../ui/dialog.js';
 import { Group, Segments, Select, TextField } from '../ui/fields.js';
 import { Notice } from '../ui/states.js';
-import { formatCount, formatSpan } from '../wording.js';
+import { formatCount, formatSpan, formatTime } from '../wording.js';
 
 interface Props {
   readonly apiKey: Key;
@@ -65,6 +65,26 @@ export function RotateDialog({ apiKey: key, onClose }: Props): JSX.Element {
         </Group>
       )}
       {isOwn && <Notice>You signed in with this key. You stay signed in with the new one.</Notice>}
+    </FormDialog>
+  );
+}
+
+export function EndGraceDialog({ apiKey: key, onClose }: Props): JSX.Element {
+  const { api, caller, refresh } = useSession();
+  async function end(): Promise<void> {
+    await api.endGrace(key.id);
+    refresh('Grace ended');
+  }
+  return (
+    <FormDialog title="End grace?" action="End grace" isDangerous onSubmit={end} onClose={onClose}>
+      <p>
+        Every old text of <Name apiKey={key} /> stops now
+        {key.graceEndsAt && `, and not on ${formatTime(key.graceEndsAt)}`}. The newest keeps working. This
+        cannot be undone.
+      </p>
+      {key.id === caller.key.id && (
+        <Notice tone="warning">If you signed in with an old text, you will be signed out.</Notice>
+      )}
     </FormDialog>
   );
 }

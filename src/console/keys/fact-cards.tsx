@@ -6,7 +6,7 @@ import { holds, isStored, maySetBudget, reaches } from '../rights.js';
 import { keyLink } from '../route.js';
 import { useSession } from '../session.js';
 import { Chips, Fact, Time } from '../ui/text.js';
-import { formatCount, formatSpan, plural } from '../wording.js';
+import { dayMs, formatCount, formatSpan, plural } from '../wording.js';
 import { CreditsDialog } from './action-dialogs.js';
 
 function Restriction({
@@ -21,6 +21,13 @@ function Restriction({
   return (
     <Fact label={label}>{items.length > 0 ? <Chips items={items} /> : <span class="muted">{all}</span>}</Fact>
   );
+}
+
+function describeUse({ createdAt, lastUsedAt, unusedScopes }: KeyReport): string {
+  const isNew = Date.now() - Date.parse(createdAt) < 30 * dayMs;
+  const period = isNew ? 'since the key was created' : 'in the last 30 days';
+  if (unusedScopes.length === 0) return `None: each scope was needed ${period}.`;
+  return lastUsedAt === null ? 'The key has not been used yet.' : `No request has needed these ${period}. `;
 }
 
 function UnusedScopes({ apiKey: key }: { apiKey: KeyReport }): JSX.Element {
@@ -39,9 +46,7 @@ function UnusedScopes({ apiKey: key }: { apiKey: KeyReport }): JSX.Element {
         <Chips items={key.unusedScopes} />
       </div>
       <p class="hint">
-        {key.unusedScopes.length > 0
-          ? 'No request has needed these in the last 30 days. '
-          : 'None: each scope was needed in the last 30 days.'}
+        {describeUse(key)}
         {offersRemoval && (
           <button class="link" onClick={() => setEditing(true)}>
             Review and remove
@@ -173,6 +178,7 @@ export function DetailsCard({ apiKey: key }: { apiKey: Key }): JSX.Element {
             {time('Rotated', key.rotatedAt)}
           </>
         )}
+        {key.graceEndsAt !== null && time('Grace ends', key.graceEndsAt)}
         {time(key.status === 'EXPIRED' ? 'Expired' : 'Expires', key.expiresAt)}
         {key.revokedAt !== null && time('Revoked', key.revokedAt)}
       </dl>

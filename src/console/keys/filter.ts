@@ -1,3 +1,4 @@
+import { idNamedBy } from '../hint.js';
 import type { Operations } from '../api/operations.js';
 import type { KeySummary, Page, Variables } from '../api/types.js';
 import { dayMs } from '../wording.js';
@@ -35,22 +36,43 @@ function viewFilter(view: Filter['view']): Variables {
   return { status: view };
 }
 
-async function sha256Of(text: string): Promise<string> {
-  const digest = await crypto.subtle.digest('SHA-256', new TextEncoder().encode(text));
-  return btoa(String.fromCharCode(...new Uint8Array(digest)));
+/** The first 32 bytes, which is all that the store keeps of a SHA-512. */
+async function hashOf(algorithm: 'SHA-256' | 'SHA-512', text: string): Promise<string> {
+  const digest = await crypto.subtle.digest(algorithm, new TextEncoder().encode(text));
+  return btoa(String.fromCharCode(...new Uint8Array(digest, 0, 32)));
 }
 
-/** Text that may be a whole key is first looked up by its hash, whatever the other filters say. */
+/** As the server's `importedHashesOf`, which needs Node. */
+function hashesOf(text: string): Promise<string[]> {
+  const secret = /^[\w-]{1,64}\|(.+)$/.exec(text)?.[1];
+  return Promise.all([
+    hashOf('SHA-256', text),
+    hashOf('SHA-512', text),
+    ...(secret ? [hashOf('SHA-256', secret)] : []),
+  ]);
+}
+
+/** Hashes come first, since an imported key may look like an id. */
+async function findExactly(api: Operations, text: string): Promise<KeySummary | null> {
+  const mayBeKey = isSecureContext && /^\S{16,}$/.test(text);
+  for (const sha256 of mayBeKey ? await hashesOf(text) : []) {
+    const [key] = (await api.keys({ sha256 }, null)).nodes;
+    if (key) return key;
+  }
+  const id = idNamedBy(text);
+  return id === null ? null : api.summary(id);
+}
+
+/** A whole key, id or hint finds its key, whatever the other filters say. */
 export async function findKeys(
   api: Operations,
   filter: Filter,
   after: string | null,
 ): Promise<Page<KeySummary>> {
   const search = filter.search.trim();
-  if (after === null && isSecureContext && /^\S{16,}$/.test(search)) {
-    const found = await api.keys({ sha256: await sha256Of(search) }, null);
-    if (found.nodes.length > 0 || search.length > maxSearchLength) return found;
-  }
+  const key = after === null ? await findExactly(api, search) : null;
+  if (key || search.length > maxSearchLength)
+    return { nodes: key ? [key] : [], pageInfo: { hasNextPage: false, endCursor: null } };
   const typed = (['search', 'ownerId', 'scope', 'environment'] as const).map(
     (name) => [name, filter[name].trim() || null] as const,
   );

@@ -5,11 +5,12 @@ import { CreateButton, KeyForm } from '../form/key-form.js';
 import { holds, isStored, reaches } from '../rights.js';
 import { useSession } from '../session.js';
 import { Icon, type IconName } from '../ui/icon.js';
-import { DeleteDialog, EnableDialog, RevokeDialog, RotateDialog } from './action-dialogs.js';
+import { DeleteDialog, EnableDialog, EndGraceDialog, RevokeDialog, RotateDialog } from './action-dialogs.js';
 
 const dialogs = {
   Edit: KeyForm,
   Rotate: RotateDialog,
+  'End grace': EndGraceDialog,
   Disable: EnableDialog,
   Enable: EnableDialog,
   Revoke: RevokeDialog,
@@ -18,10 +19,11 @@ const dialogs = {
 
 type Action = readonly [keyof typeof dialogs, IconName];
 
-function actionsFor({ status }: Key): Action[] {
+function actionsFor({ status, graceEndsAt }: Key): Action[] {
   if (status === 'REVOKED') return [['Delete', 'close']];
   const toggle: Action = status === 'DISABLED' ? ['Enable', 'play'] : ['Disable', 'pause'];
-  return [['Edit', 'edit'], ['Rotate', 'rotate'], toggle, ['Revoke', 'stop']];
+  const grace: Action[] = graceEndsAt === null ? [] : [['End grace', 'close']];
+  return [['Edit', 'edit'], ['Rotate', 'rotate'], ...grace, toggle, ['Revoke', 'stop']];
 }
 
 export function KeyActions({ apiKey: key }: { apiKey: Key }): JSX.Element {

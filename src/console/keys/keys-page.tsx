@@ -2,6 +2,7 @@ import type { JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import type { KeySummary } from '../api/types.js';
 import { CreateButton } from '../form/key-form.js';
+import { useRemembered } from '../place.js';
 import { keyLink } from '../route.js';
 import { useSession } from '../session.js';
 import { Input, Segments } from '../ui/fields.js';
@@ -39,7 +40,11 @@ function Toolbar({ filter, onFilter }: Props): JSX.Element {
     <div class="toolbar" role="search">
       <div class="search" ref={search}>
         <Icon name="search" />
-        <Input label="Search keys" placeholder="Search by name or hint, or paste a key" {...bind('search')} />
+        <Input
+          label="Search keys"
+          placeholder="Search by name, id or hint, or paste a key"
+          {...bind('search')}
+        />
         <kbd aria-hidden="true">/</kbd>
       </div>
       {caller.key.ownerId === null && (
@@ -109,7 +114,8 @@ function KeyTable({ keys }: { keys: readonly KeySummary[] }): JSX.Element {
   );
 }
 
-export function KeysPage({ filter, onFilter }: Props): JSX.Element {
+export function KeysPage(): JSX.Element {
+  const [filter, onFilter] = useRemembered('filter', noFilter);
   const { api, caller, refresh } = useSession();
   const applied = { ...useSettled(filter), view: filter.view };
   const pages = usePages((after) => findKeys(api, applied, after), [applied]);
@@ -127,7 +133,7 @@ export function KeysPage({ filter, onFilter }: Props): JSX.Element {
       <Empty
         icon="search"
         title="No keys match"
-        text="A search matches the start of a name or hint. Owner, scope and environment must match exactly."
+        text="A search matches the start of an id, a hint or a word of a name. Owner, scope and environment must match exactly."
       >
         <button class="button" onClick={() => onFilter(noFilter)}>
           Clear filters

@@ -15,6 +15,7 @@ function marksOf(key: KeySummary): string[] {
   const idleDays = daysSince(key.lastUsedAt);
   const ageDays = daysSince(key.rotatedAt);
   const marks = [];
+  if (key.graceEndsAt !== null) marks.push(`Old key stops ${formatRelative(key.graceEndsAt)}`);
   if (key.expiresAt !== null && expiryMs(key) < now + attentionDays.expiring * dayMs)
     marks.push(`Expires ${formatRelative(key.expiresAt)}`);
   if (idleDays >= attentionDays.unused) marks.push(`Unused for ${plural(idleDays, 'day')}`);

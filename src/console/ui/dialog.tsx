@@ -53,13 +53,17 @@ export function Dialog({ title, isWide, onDismiss, children }: DialogProps): JSX
 interface FormDialogProps extends Omit<DialogProps, 'onDismiss'> {
   readonly action: string;
   readonly isDangerous?: boolean;
+  /** Whether closing would lose something. By default, whether any text was typed. */
+  readonly isFilled?: boolean;
+  /** Shown above the buttons, where no scrolling hides them. */
+  readonly warnings?: readonly string[];
   readonly onSubmit: () => Promise<void>;
   readonly onClose: () => void;
 }
 
 /** Closes when its action succeeds. A problem is shown at its field or, where no field claims it, above the buttons. */
 export function FormDialog(props: FormDialogProps): JSX.Element {
-  const { action, isDangerous, onSubmit, onClose, children, ...dialog } = props;
+  const { action, isDangerous, isFilled, warnings = [], onSubmit, onClose, children, ...dialog } = props;
   const { submit, isBusy, problem } = useSubmit(() => onSubmit().then(onClose));
   const form = useRef<HTMLFormElement>(null);
   const [isUnclaimed, setUnclaimed] = useState(false);
@@ -70,13 +74,21 @@ export function FormDialog(props: FormDialogProps): JSX.Element {
     field?.querySelector('.error')?.scrollIntoView({ block: 'center' });
     setUnclaimed(problem !== null && !field);
   }, [problem]);
+  const [wasKeptOpen, setKeptOpen] = useState(false);
+  function dismiss(): void {
+    const texts = form.current?.querySelectorAll<HTMLInputElement>('input:not([type]), textarea') ?? [];
+    if (isFilled ?? [...texts].some(({ value }) => value !== '')) setKeptOpen(true);
+    else onClose();
+  }
   return (
-    <Dialog {...dialog} onDismiss={isBusy ? undefined : onClose}>
-      <form ref={form} noValidate onSubmit={submit}>
+    <Dialog {...dialog} onDismiss={isBusy ? undefined : dismiss}>
+      <form ref={form} noValidate onSubmit={submit} onInput={() => setKeptOpen(false)}>
         <div class="body stack">
           <ProblemContext.Provider value={problem}>{children}</ProblemContext.Provider>
         </div>
-        <footer>
+        <footer aria-live="polite">
+          {warnings.length > 0 && <Notice tone="warning">{warnings.join(' ')}</Notice>}
+          {wasKeptOpen && <Notice>What you entered is not saved. Cancel discards it.</Notice>}
           {problem && isUnclaimed && <Notice tone="danger">{problem.message}</Notice>}
           <button type="button" class="button" disabled={isBusy} onClick={onClose}>
             Cancel

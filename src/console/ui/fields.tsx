@@ -90,12 +90,15 @@ export function TextField(props: TextProps): JSX.Element {
 }
 
 /** A bare input, for rows and toolbars whose purpose shows without a printed label. */
-export function Input(props: { label: string; placeholder?: string } & ValueProps<string>): JSX.Element {
-  const { label, placeholder = label, value, onChange } = props;
+export function Input(
+  props: { label: string; placeholder?: string; list?: string } & ValueProps<string>,
+): JSX.Element {
+  const { label, placeholder = label, list, value, onChange } = props;
   return (
     <input
       aria-label={label}
       placeholder={placeholder}
+      list={list}
       autocomplete="off"
       spellcheck={false}
       value={value}

@@ -1,6 +1,7 @@
 import { useEffect, useState } from 'preact/hooks';
 import { type Problem, toProblem } from '../api/transport.js';
 import type { Page } from '../api/types.js';
+import { useRemembered } from '../place.js';
 import { useSession } from '../session.js';
 
 export interface Loaded<T> {
@@ -32,18 +33,37 @@ export function useLoad<T>(load: () => Promise<T>, inputs: readonly unknown[]): 
   return { data: state.data, problem: isLoading ? null : (state.problem ?? null), isLoading };
 }
 
+/** The pages that are on show, and the inputs that they answer. */
+interface Shown<T> extends Page<T> {
+  readonly list: string;
+  readonly count: number;
+}
+
+/** A refresh, or a return to the page, shows the rows that were there while it loads as many pages again. */
 export function usePages<T>(
   load: (after: string | null) => Promise<Page<T>>,
   inputs: readonly unknown[],
 ): Pages<T> {
-  const first = useLoad(() => load(null), inputs);
-  const [longer, setLonger] = useState<{ from: Page<T> | undefined; all: Page<T> } | null>(null);
-  const all = longer && longer.from === first.data ? longer.all : first.data;
-  const append = async ({ nodes, pageInfo }: Page<T>): Promise<void> => {
-    const next = await load(pageInfo.endCursor);
-    setLonger({ from: first.data, all: { ...next, nodes: [...nodes, ...next.nodes] } });
+  const list = JSON.stringify(inputs);
+  const [listOnArrival] = useState(list);
+  const [shown, setShown] = useRemembered<Shown<T> | null>('pages', null);
+  const [shownOnArrival] = useState(shown);
+  const extend = async (from: Shown<T> | null): Promise<Shown<T>> => {
+    const { nodes, pageInfo } = await load(from?.pageInfo.endCursor ?? null);
+    return { list, count: (from?.count ?? 0) + 1, nodes: [...(from?.nodes ?? []), ...nodes], pageInfo };
   };
-  return { ...first, data: all?.nodes, loadMore: all?.pageInfo.hasNextPage ? () => append(all) : null };
+  const loaded = useLoad(async () => {
+    const isSameList = shown === shownOnArrival ? list === listOnArrival : list === shown?.list;
+    const count = isSameList ? (shown?.count ?? 1) : 1;
+    let pages = await extend(null);
+    while (pages.count < count && pages.pageInfo.hasNextPage) pages = await extend(pages);
+    return pages;
+  }, inputs);
+  const [longer, setLonger] = useState<{ from: Shown<T> | undefined; all: Shown<T> } | null>(null);
+  const all = (longer && longer.from === loaded.data ? longer.all : loaded.data) ?? shown;
+  useEffect(() => setShown(all), [all]);
+  const loadMore = async (): Promise<void> => setLonger({ from: loaded.data, all: await extend(all) });
+  return { ...loaded, data: all?.nodes, loadMore: all?.pageInfo.hasNextPage ? loadMore : null };
 }
 
 /** The value once typing has paused. */
