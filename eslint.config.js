@@ -32,7 +32,7 @@ const mayImport = {
   // The offline commands read a schema as `protect` does, and key text is hashed before it would be sent.
   cli: [...layers, 'index', 'server', 'client'],
   client: [],
-  console: ['client'],
+  console: ['access', 'client'],
 };
 
 /** Files at the top of `src` that any server-side folder may use. */

@@ -1,6 +1,6 @@
 /** From the text of flags to the inputs of the management API. */
 import { at, Failure } from './failure.js';
-import { idNamedBy } from './hint.js';
+import { idNamedBy } from '../access/hint.js';
 import * as notation from './notation.js';
 
 export interface SettingFlags {

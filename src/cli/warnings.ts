@@ -1,5 +1,5 @@
 import { connect, Refused } from './api.js';
-import { type Catalogue, catalogueQuery, describeUnknown, type NamedRights } from './catalogue.js';
+import { type Catalogue, catalogueQuery, describeUnknown, type NamedRights } from '../access/catalogue.js';
 import { remark } from './terminal.js';
 
 /** Only a warning, since a resolver or a coming schema may use the name. A caller that is refused the catalogue gets none. */

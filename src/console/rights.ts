@@ -1,13 +1,11 @@
 // These decide only what is offered. The server decides what is allowed, and its refusal is shown.
+import { covers } from '../access/scopes.js';
 import type { Caller, Key } from './api/types.js';
 
 type ManagementScope = 'keys:read' | 'keys:write' | 'keys:admin' | 'audit:read';
 
 export const holds = (caller: Caller, scope: ManagementScope): boolean =>
   caller.managementScopes.includes(scope);
-
-export const covers = (pattern: string, scope: string): boolean =>
-  pattern === scope || (pattern.endsWith('*') && scope.startsWith(pattern.slice(0, -1)));
 
 /** A key from the configuration or the host's validator has no record, and so no history. */
 export const isStored = ({ id }: Pick<Key, 'id'>): boolean => !/^(?:static|external):/.test(id);

@@ -1,4 +1,4 @@
-import { type Catalogue, catalogueQuery } from '../catalogue.js';
+import { type Catalogue, catalogueQuery } from '../../access/catalogue.js';
 import type {
   AuditEvent,
   Caller,

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { idNamedBy } from '../hint.js';
+import { idNamedBy } from '../../access/hint.js';
 import { useRemembered } from '../place.js';
 import { useSession } from '../session.js';
 import { Input, Select } from '../ui/fields.js';

@@ -1,4 +1,4 @@
-import type { NamedRights } from '../catalogue.js';
+import type { NamedRights } from '../../access/catalogue.js';
 import { Problem } from '../api/transport.js';
 import type { Key, Variables } from '../api/types.js';
 import { unitOf } from '../wording.js';

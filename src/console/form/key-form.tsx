@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useRef, useState } from 'preact/hooks';
-import { describeUnknown } from '../catalogue.js';
+import { describeUnknown } from '../../access/catalogue.js';
 import { Problem } from '../api/transport.js';
 import type { Key } from '../api/types.js';
 import { holds, mayCreate, maySetBudget } from '../rights.js';

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useId } from 'preact/hooks';
-import type { Catalogue } from '../catalogue.js';
-import { covers } from '../rights.js';
+import type { Catalogue } from '../../access/catalogue.js';
+import { covers } from '../../access/scopes.js';
 import { useSession } from '../session.js';
 import { Checkbox, Group, Input, Select, TextField } from '../ui/fields.js';
 import { type Bind, type Draft, wordsOf } from './draft.js';

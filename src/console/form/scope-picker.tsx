@@ -1,8 +1,9 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Catalogue } from '../catalogue.js';
+import type { Catalogue } from '../../access/catalogue.js';
 import type { Caller } from '../api/types.js';
-import { covers, mayGrant } from '../rights.js';
+import { covers } from '../../access/scopes.js';
+import { mayGrant } from '../rights.js';
 import { useSession } from '../session.js';
 import { Checkbox, Group, Input } from '../ui/fields.js';
 import { Icon } from '../ui/icon.js';

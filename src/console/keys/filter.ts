@@ -1,4 +1,4 @@
-import { idNamedBy } from '../hint.js';
+import { idNamedBy } from '../../access/hint.js';
 import type { Operations } from '../api/operations.js';
 import type { KeySummary, Page, Variables } from '../api/types.js';
 import { dayMs } from '../wording.js';

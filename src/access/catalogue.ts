@@ -1,7 +1,5 @@
-/** What the served schema names, and what a key is given beyond that. The command line has a twin. */
-import { covers } from './rights.js';
-
-const builtInScopes = ['keys:read', 'keys:write', 'keys:verify', 'keys:admin', 'audit:read', 'metrics:read'];
+/** What the served schema names, and what a key is given beyond that. */
+import { builtInScopes, covers } from './scopes.js';
 
 export interface Catalogue {
   readonly scopes: readonly { readonly name: string; readonly fields: readonly string[] }[];
