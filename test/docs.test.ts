@@ -30,8 +30,8 @@ const read = (page) => readFileSync(page, 'utf8');
 const blocksOf = (page) =>
   [...read(page).matchAll(/^```(\w*)\n(.*?)^```/gms)].map(([, language, text]) => ({ page, language, text }));
 
-/** These two pages have tests of their own. Every block of the others must be taken by a test here. */
-const testedElsewhere = ['docs/cli.md', 'docs/directives.md'];
+/** These pages have tests of their own. Every block of the others must be taken by a test here. */
+const testedElsewhere = ['docs/cli.md', 'docs/directives.md', 'docs/import.md'];
 const untaken = new Set(pages.filter((page) => !testedElsewhere.includes(page)).flatMap(blocksOf));
 
 function take(page, language, words = '') {

@@ -4,11 +4,13 @@ import { expect, it } from 'vitest';
 import { useServer, writeFiles } from './operator.js';
 
 const { run, issue, verdictOn } = useServer();
-const page = readFileSync(new URL('../../docs/cli.md', import.meta.url), 'utf8');
+const page = ['import', 'cli']
+  .map((name) => readFileSync(new URL(`../../docs/${name}.md`, import.meta.url), 'utf8'))
+  .join('');
 const blocks = (language) =>
   [...page.matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs'))].map(([, text]) => text);
 
-it('runs every command of docs/cli.md', { timeout: 180_000 }, async () => {
+it('runs every command of docs/import.md and docs/cli.md', { timeout: 180_000 }, async () => {
   const [{ id }, leaked] = [await issue(), await issue()];
   const [csv] = blocks('csv');
   const files = writeFiles({
