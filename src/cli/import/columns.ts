@@ -1,7 +1,10 @@
+import { at } from '../failure.js';
+
 /** Each column, with the other names that it goes by. Letter case, spaces and punctuation do not count. */
 const otherNames = {
   key: ['apikey', 'keytext'],
   sha256: ['hash', 'keyhash', 'sha256hash'],
+  sha512: ['sha512hash'],
   name: ['keyname'],
   ownerId: ['owner'],
   environment: ['env'],
@@ -20,14 +23,32 @@ const otherNames = {
   expiresAt: ['expires', 'expireson', 'expiry', 'expirydate', 'expiration', 'expirationdate'],
   status: [],
   enabled: ['active', 'isactive'],
-  revokedAt: [],
+  revokedAt: [
+    'revoked',
+    'isrevoked',
+    'revokedon',
+    'deleted',
+    'isdeleted',
+    'deletedat',
+    'deletedatm',
+    'deletedon',
+    'disabled',
+    'isdisabled',
+    'disabledat',
+  ],
 } as const;
 
 export type Column = keyof typeof otherNames;
 
+export type Values = Partial<Record<Column, unknown>>;
+
+export function column<T>(values: Values, name: Column, read: (value: unknown) => T): T | undefined {
+  return values[name] === undefined ? undefined : at(name, () => read(values[name]));
+}
+
 /** Columns that cannot restrict a key. */
 const remarks =
-  /^(?:id|keyid|hint|notes?|comments?|remarks?|description|(?:created|updated|rotated|lastused)(?:at|on|by)?)$/;
+  /^(?:id|v|keyid|hint|notes?|comments?|remarks?|description|(?:created|updated|rotated|lastused)(?:at|on|by)?)$/;
 
 /** An entry of a file, before its values are read. */
 export interface Row {

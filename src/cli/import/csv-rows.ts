@@ -1,7 +1,9 @@
 import { CsvError, parse } from 'csv-parse/sync';
 import { Failure } from '../failure.js';
 import { counted, remark } from '../terminal.js';
-import { columnOf, type Row } from './columns.js';
+import type { Row } from './columns.js';
+import { isPsqlDecoration } from './database-spellings.js';
+import type { Meaning, MeaningOf } from './headings.js';
 
 interface Header {
   /** Of its line, from 0. */
@@ -21,32 +23,38 @@ function cellsOf(line: string, delimiter: string): string[] {
   }
 }
 
-/** The first line that names a key and its name. It also shows which separator the file uses. */
-function findHeader(lines: readonly string[]): Header {
-  let missing = 'a column "name", and one of "key" and "sha256"';
+const isSecret = (meaning: Meaning): boolean =>
+  meaning === 'key' || meaning === 'sha256' || meaning === 'sha512';
+
+/** The first line that names a key and another column, or else a key alone. It also shows the file's separator. */
+function findHeader(lines: readonly string[], meaningOf: MeaningOf): Header {
+  let alone: Header | undefined;
   for (const [index, line] of lines.slice(0, maxTitleLines).entries()) {
     for (const delimiter of [',', ';', '\t', '|']) {
       const headings = cellsOf(line, delimiter);
-      const columns = headings.map(columnOf);
-      const [hasName, hasKey] = [
-        columns.includes('name'),
-        columns.includes('key') || columns.includes('sha256'),
-      ];
-      if (hasName && hasKey) return { index, delimiter, headings };
-      if (hasName || hasKey)
-        missing = `a column ${hasKey ? '"name"' : '"key" or "sha256"'} (see row ${index + 1})`;
+      const meanings = headings.map(meaningOf).filter(Boolean);
+      if (!meanings.some(isSecret)) continue;
+      if (meanings.length > 1) return { index, delimiter, headings };
+      alone ??= { index, delimiter, headings };
     }
   }
-  throw new Failure(`The file needs a header row with ${missing}.`, 'problemsFound');
+  if (alone) return alone;
+  throw new Failure(
+    'The file needs a header row with a column "key", "sha256" or "sha512". Name its system with --from, or the column with --column OLD=NEW.',
+    'problemsFound',
+  );
 }
 
 /** Sorting a sheet can move its header below some of its keys, and those must not pass for a title. */
-function holdsKey(line: string, { delimiter, headings }: Header): boolean {
+function holdsKey(line: string, { delimiter, headings }: Header, meaningOf: MeaningOf): boolean {
   const cells = cellsOf(line, delimiter);
   const isKey = (cell: string, index: number): boolean =>
-    /^(?:key|sha256)$/.test(columnOf(headings[index] ?? '') ?? '') &&
-    /^(?!\d{4}-\d\d-)[!-~]{16,}$/.test(cell);
-  return cells.length === headings.length && cells.filter(Boolean).length > 1 && cells.some(isKey);
+    isSecret(meaningOf(headings[index] ?? '')) && /^(?!\d{4}-\d\d-)[!-~]{16,}$/.test(cell);
+  return (
+    cells.length === headings.length &&
+    cells.filter(Boolean).length >= Math.min(2, headings.length) &&
+    cells.some(isKey)
+  );
 }
 
 /** A spreadsheet counts rows and a text editor counts lines. They part at a cell that holds a line break. */
@@ -65,12 +73,12 @@ function toRow(place: string, cells: readonly string[], headings: readonly strin
   };
 }
 
-export function readCsvRows(text: string): Row[] {
+export function readCsvRows(text: string, meaningOf: MeaningOf): Row[] {
   const lines = text.split(/\r\n?|\n/);
-  const header = findHeader(lines);
+  const header = findHeader(lines, meaningOf);
   const above = lines.slice(0, header.index);
   const rows: Row[] = above.flatMap((line, index) =>
-    holdsKey(line, header)
+    holdsKey(line, header, meaningOf)
       ? { place: `row ${index + 1}`, cells: [], problem: 'is above the header row' }
       : [],
   );
@@ -82,7 +90,8 @@ export function readCsvRows(text: string): Row[] {
   let line = header.index + 2;
   let row = line - hidden;
   const take = (cells: string[]): null => {
-    if (cells.some((cell) => cell.trim() !== ''))
+    const isDecoration = cells.length === 1 && isPsqlDecoration(cells[0] ?? '');
+    if (!isDecoration && cells.some((cell) => cell.trim() !== ''))
       rows.push(toRow(placeOf(row, line), cells, header.headings));
     row += 1;
     line += cells.join('').split('\n').length;

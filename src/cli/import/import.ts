@@ -1,7 +1,16 @@
 import { maxBulkKeys } from '../../keys/inputs.js';
 import { type Api, connect } from '../api.js';
 import { Failure } from '../failure.js';
-import { counted, type OutputFlags, print, progressBar, shorten, showTime, table } from '../terminal.js';
+import {
+  counted,
+  type OutputFlags,
+  print,
+  progressBar,
+  remark,
+  shorten,
+  showTime,
+  table,
+} from '../terminal.js';
 import { type Entry, type FileFlags, type Problem, readKeyFile } from './read-file.js';
 
 export type ImportFlags = OutputFlags & FileFlags & { dryRun?: boolean };
@@ -88,6 +97,16 @@ function problemLines(problems: readonly Problem[]): string[] {
   ];
 }
 
+/** One line for each kind of note, with all of its rows. */
+function noteLines(notes: readonly Problem[]): string[] {
+  const places = new Map<string, string[]>();
+  for (const { message, place } of notes) {
+    if (!places.has(message)) places.set(message, []);
+    places.get(message)?.push(place);
+  }
+  return [...places].map(([message, list]) => `${message}: ${list.join(', ')}.`);
+}
+
 function sampleLines(sample: readonly Entry['input']['settings'][]): string[] {
   const rows = sample.map(({ name, ownerId, expiresAt, scopes = [] }) => [
     shorten(name, 32),
@@ -102,7 +121,7 @@ function sampleLines(sample: readonly Entry['input']['settings'][]): string[] {
 export async function importKeys(path: string, flags: ImportFlags): Promise<void> {
   const { dryRun = false } = flags;
   const api = connect();
-  const { entries, problems: inFile, skipped } = readKeyFile(path, flags);
+  const { entries, problems: inFile, skipped, notes } = readKeyFile(path, flags);
   const batches = toBatches(entries, inFile);
   const checked = await sendAll(api, batches, true);
   const isSound = inFile.length + checked.problems.length === 0;
@@ -120,7 +139,9 @@ export async function importKeys(path: string, flags: ImportFlags): Promise<void
     ...(alreadyPresent > 0 ? [`${alreadyPresent.toLocaleString('en-US')} already present`] : []),
     ...(skipped > 0 ? [`${counted(skipped, 'inactive key')} skipped`] : []),
   ];
-  print(flags, { dryRun, imported, alreadyPresent, skipped, problems: listed, sample }, () =>
+  if (problems.length === 0 && notes.length > 0) remark(...noteLines(notes));
+  const noted = notes.map(({ place, message }) => ({ place, message }));
+  print(flags, { dryRun, imported, alreadyPresent, skipped, notes: noted, problems: listed, sample }, () =>
     problems.length > 0 ? [] : [...sampleLines(sample ?? []), `${summary.join('; ')}.`],
   );
   if (problems.length === 0) return;

@@ -1,16 +1,24 @@
 import { decodeText, readBytes } from '../../server/read-text.js';
-import { type DateOrder, type DateStyle, provenOrder } from '../dates.js';
-import { Failure } from '../failure.js';
+import { type DateOrder, type DateStyle, provenOrder, readDate } from '../dates.js';
+import { at, Failure } from '../failure.js';
 import { remark } from '../terminal.js';
-import { type Column, columnOf, type Row, simplify } from './columns.js';
+import { type Row, simplify, type Values } from './columns.js';
 import { readCsvRows } from './csv-rows.js';
+import { type HeadingFlags, type MeaningOf, meaningsFor, readRenames, showHeading } from './headings.js';
 import { readJsonRows } from './json-rows.js';
-import { findInactivity, type ImportInput, toInput, type Values } from './row-values.js';
+import { translatorFor } from './permissions.js';
+import { findInactivity, type ImportInput, toInput } from './row-values.js';
+import { type KeysAre, readSecret } from './secret.js';
+import { sortCells, type SortedCells } from './sort-cells.js';
+import { systems } from './systems/index.js';
 
-export interface FileFlags {
+export interface FileFlags extends HeadingFlags {
+  readonly from?: keyof typeof systems;
+  readonly keysAre?: KeysAre;
+  readonly permission?: string[];
+  readonly exportedAt?: string;
   readonly encoding?: string;
   readonly dateOrder?: DateOrder;
-  readonly ignoreColumn?: string[];
   readonly skipInactive?: boolean;
 }
 
@@ -27,64 +35,64 @@ export interface KeyFile {
   readonly entries: Entry[];
   readonly problems: Problem[];
   readonly skipped: number;
+  /** Rows that are skipped, or that do not carry over as they were. */
+  readonly notes: Problem[];
 }
 
-function readRows(path: string, { encoding }: FileFlags): Row[] {
+function readRows(path: string, { encoding }: FileFlags, meaningOf: MeaningOf): Row[] {
   const text = decodeText(readBytes(path, 'FILE'), path, { encoding });
   if (text.trim() === '') throw new Failure('The file is empty.', 'problemsFound');
   const isJson = /\.(?:jsonl?|ndjson)$/i.test(path) || /^\s*(?:\{\s*"|\[\s*[{\]])/.test(text);
-  const rows = isJson ? readJsonRows(text, path) : readCsvRows(text);
+  const rows = isJson ? readJsonRows(text, path) : readCsvRows(text, meaningOf);
   if (rows.length === 0) throw new Failure('The file has no rows of keys.', 'problemsFound');
   return rows;
 }
 
-/** `NULL` and `\N` are how databases dump an absent value. */
-function isEmpty(value: unknown): boolean {
-  return value === null || (typeof value === 'string' && /^\s*(?:NULL|\\N)?\s*$/.test(value));
+type SortedRow = SortedCells & { readonly placed: Placed };
+
+/** A slip in `--column` would leave the column with another meaning than was meant. */
+function assertRenamed(rows: readonly Row[], flags: FileFlags): void {
+  const readable = rows.filter(({ problem }) => !problem);
+  for (const [name, column] of readRenames(flags.column)) {
+    if (
+      readable.length > 0 &&
+      !readable.some(({ cells }) => cells.some(([heading]) => simplify(heading) === name))
+    )
+      throw new Failure(`--column: the file does not have the column that is to become ${column}`);
+  }
 }
 
-/** A heading is quoted only if it reads as words: in a file of the wrong shape it could be a key. */
-function showHeading(heading: string): string {
-  return heading.length < 16 || (/^[\p{L} _()-]{1,40}$/u.test(heading) && !/[A-Za-z]{20}/.test(heading))
-    ? JSON.stringify(heading)
-    : `that starts with ${JSON.stringify(heading.slice(0, 4))}`;
+/** Reports once each heading that has values and no column. */
+function reportUnused(rows: readonly SortedRow[], meaningOf: MeaningOf): Problem[] {
+  const firstUse = new Map<string, Placed>();
+  for (const { unused, placed } of rows)
+    for (const heading of unused) if (!firstUse.has(heading)) firstUse.set(heading, placed);
+  return [...firstUse].flatMap(([heading, placed]) => {
+    const message = `the column ${showHeading(heading)} is unknown, and could be a restriction; name the file's system with --from, or say what the column is with --column OLD=NEW`;
+    if (meaningOf(heading) !== 'remark') return { ...placed, message };
+    remark(`The column ${showHeading(heading)} is not imported.`);
+    return [];
+  });
 }
 
-/** Tells the column under each heading, and reports once each heading that has values and no column. */
-class Headings {
-  readonly #ignored: readonly string[];
-  readonly #problems: Problem[];
-  readonly #columns = new Map<string, Column | null>();
-
-  constructor({ ignoreColumn = [] }: FileFlags, problems: Problem[]) {
-    this.#ignored = ignoreColumn.map(simplify);
-    this.#problems = problems;
-  }
-
-  valuesOf({ cells, problem }: Row, placed: Placed): Values {
-    if (problem) throw new Failure(problem);
-    const values: Values = {};
-    for (const [heading, value] of cells) {
-      if (isEmpty(value)) continue;
-      if (!this.#columns.has(heading)) this.#columns.set(heading, this.#meet(heading, placed));
-      const column = this.#columns.get(heading);
-      if (column && column in values) throw new Failure(`${column}: two columns give it; remove one`);
-      if (column) values[column] = value;
+function varietyIn(rows: readonly SortedRow[]): (heading: string) => number {
+  const keys = rows.filter(({ values }) => (values.key ?? values.sha256 ?? values.sha512) !== undefined);
+  const counts = new Map<string, number>();
+  return (heading) => {
+    if (!counts.has(heading)) {
+      const name = simplify(heading);
+      counts.set(heading, new Set(keys.map(({ own }) => JSON.stringify(own.get(name)))).size);
     }
-    return values;
-  }
+    return counts.get(heading) ?? 0;
+  };
+}
 
-  #meet(heading: string, placed: Placed): Column | null {
-    if (this.#ignored.includes(simplify(heading))) return null;
-    const column = columnOf(heading);
-    if (column && column !== 'remark') return column;
-    if (column) remark(`The column ${showHeading(heading)} is not imported.`);
-    else {
-      const message = `the column ${showHeading(heading)} is unknown, and could be a restriction; rename it, or leave it out with --ignore-column`;
-      this.#problems.push({ ...placed, message });
-    }
-    return null;
-  }
+function readExportTime({ exportedAt, dateOrder }: FileFlags): string | undefined {
+  if (exportedAt === undefined) return undefined;
+  const time = at('--exported-at', () => readDate(exportedAt, { order: dateOrder }));
+  if (Date.parse(time) > Date.now())
+    throw new Failure('--exported-at: is in the future; with no zone it is UTC');
+  return time;
 }
 
 /** One date such as 25/03/2031 settles the order for the file, unless another contradicts it. */
@@ -114,27 +122,60 @@ export function readKeyFile(path: string, flags: FileFlags): KeyFile {
     }
   };
 
-  const headings = new Headings(flags, problems);
-  const rows = readRows(path, flags).flatMap((row, order) => {
+  const system = flags.from && systems[flags.from];
+  if (system?.storesHashes && flags.keysAre === 'text')
+    throw new Failure(`--keys-are: ${flags.from} stores hashes, and they must not become keys`);
+  const meaningOf = meaningsFor(flags, system);
+  const toScopes = translatorFor(flags.permission, system !== undefined);
+  const exportedAt = readExportTime(flags);
+  const unsorted = readRows(path, flags, meaningOf);
+  assertRenamed(unsorted, flags);
+  const rows = unsorted.flatMap((row, order) => {
     const placed = { place: row.place, order };
-    return orProblem(placed, () => [{ placed, values: headings.valuesOf(row, placed) }]);
+    return orProblem(placed, () => [{ placed, ...sortCells(row, meaningOf) }]);
   });
+  for (const problem of reportUnused(rows, meaningOf)) problems.push(problem);
+  if (system) remark(...system.notes);
   const dates = findDateStyle(rows, flags.dateOrder);
+  const variety = varietyIn(rows);
   const placeByHash = new Map<string, string>();
+  const notes: Problem[] = [];
   let skipped = 0;
-  const entries = rows.flatMap(({ placed, values }) =>
-    orProblem(placed, (): Entry[] => {
-      const input = toInput(values, dates);
-      // Before any row is skipped: a key that one row revokes must not come in by another.
-      const earlier = placeByHash.get(input.sha256);
-      if (earlier) throw new Failure(`has the same key as ${earlier}`);
-      placeByHash.set(input.sha256, placed.place);
-      const inactivity = findInactivity(values, dates);
-      if (!inactivity) return [{ ...placed, input }];
-      if (!flags.skipInactive) throw new Failure(`${inactivity}; remove the row, or add --skip-inactive`);
-      skipped += 1;
-      return [];
-    }),
-  );
-  return { entries, problems, skipped };
+
+  /** Skipped rows count too: a key that one row revokes must not come in by another. */
+  function claim({ values, placed }: SortedRow, isSkipped: boolean): void {
+    let hash: string;
+    try {
+      const secret = readSecret(values, flags.keysAre);
+      hash = secret.sha256 ?? secret.sha512;
+    } catch (error) {
+      if (isSkipped && error instanceof Failure) return;
+      throw error;
+    }
+    const earlier = placeByHash.get(hash);
+    if (earlier) throw new Failure(`has the same key as ${earlier}`);
+    placeByHash.set(hash, placed.place);
+  }
+
+  function toEntries(row: SortedRow): Entry[] {
+    const { placed, own } = row;
+    const note = (message: string): void => void notes.push({ ...placed, message });
+    // A stopped key is not converted, so that a fault in its settings does not hold up the others.
+    const isStopped = findInactivity(row.values, dates) !== null;
+    const converted = isStopped
+      ? {}
+      : system?.convert?.({ own, values: row.values, exportedAt, variety, note });
+    const values = { ...row.values, ...converted };
+    const inactivity = findInactivity(values, dates);
+    claim(row, inactivity !== null);
+    if (!inactivity)
+      return [{ ...placed, input: toInput(values, readSecret(values, flags.keysAre), { dates, toScopes }) }];
+    if (!flags.skipInactive) throw new Failure(`${inactivity}; remove the row, or add --skip-inactive`);
+    skipped += 1;
+    note(`Skipped, since ${inactivity}`);
+    return [];
+  }
+
+  const entries = rows.flatMap((row) => orProblem(row.placed, () => toEntries(row)));
+  return { entries, problems, skipped, notes };
 }

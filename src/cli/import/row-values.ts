@@ -1,40 +1,27 @@
 /** From one row's values to an input of `importApiKeys`. A value is text from CSV, or anything from JSON. */
-import { parseWith } from '../../errors.js';
-import { hashKey } from '../../keys/format.js';
-import { importSchema } from '../../keys/inputs.js';
 import { type DateStyle, readDate } from '../dates.js';
 import { at, Failure } from '../failure.js';
 import * as notation from '../notation.js';
-import type { Column } from './columns.js';
+import {
+  booleanOf,
+  countOf,
+  flagTextOf,
+  idOf,
+  jsonOf,
+  listOf,
+  namesOf,
+  ownerOf,
+  textOf,
+  wordsOf,
+} from './cells.js';
+import { column, type Values } from './columns.js';
+import type { Secret } from './secret.js';
 
-export type Values = Partial<Record<Column, unknown>>;
-export type ImportInput = { sha256: string; settings: ReturnType<typeof readSettings> };
+export type ImportInput = Secret & { settings: ReturnType<typeof readSettings> };
 
-function textOf(value: unknown): string {
-  if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER)
-    throw new Failure('is a number too long for JSON to keep its digits; put it in quotes');
-  if (typeof value !== 'string' && typeof value !== 'number' && typeof value !== 'boolean')
-    throw new Failure('must be a single value');
-  const text = String(value).trim();
-  if (/^#(?:N\/A|NAME\?|(?:REF|VALUE|NUM|NULL|DIV\/0|SPILL)!|#+)$/.test(text))
-    throw new Failure("holds a spreadsheet's error");
-  return text;
-}
-
-/** Ids compare as text, so they are not tidied. */
-function idOf(value: unknown): string {
-  const text = textOf(value);
-  if (/^\d(?:[.,]\d+)?E\+\d+$/.test(text))
-    throw new Failure('was rounded by a spreadsheet; format the column as text and fill it again');
-  return text;
-}
-
-/** A list, JSON text of one, or text in the setting's own notation. */
-function listOf<T>(value: unknown, fromText: (text: string) => T[], fromItem: (item: unknown) => T): T[] {
-  const given =
-    typeof value === 'string' && /^\s*(?:\[|\{\s*")/.test(value) ? notation.readJson(value) : value;
-  if (Array.isArray(given)) return given.map(fromItem);
-  return notation.isObject(given) ? [fromItem(given)] : fromText(textOf(given));
+export interface Reading {
+  readonly dates: DateStyle;
+  readonly toScopes: (permissions: string[]) => string[];
 }
 
 /** Any further property could be a restriction. */
@@ -48,10 +35,6 @@ function objectWith(item: unknown, ...names: string[]): Record<string, unknown> 
   throw new Failure(`each item must be an object with ${names.join(' and ')}, and nothing else`);
 }
 
-const countOf = (value: unknown): number => notation.readCount(textOf(value));
-const booleanOf = (value: unknown): boolean => notation.readBoolean(textOf(value));
-const wordsOf = (value: unknown): string[] => listOf(value, notation.readWords, textOf);
-
 function rateLimitOf(item: unknown): notation.RateLimit {
   const { limit, windowSeconds } = objectWith(item, 'limit', 'windowSeconds');
   return { limit: countOf(limit), windowSeconds: countOf(windowSeconds) };
@@ -60,10 +43,6 @@ function rateLimitOf(item: unknown): notation.RateLimit {
 function resourceOf(item: unknown): notation.Resource {
   const { type, ids } = objectWith(item, 'type', 'ids');
   return { type: idOf(type), ids: [ids].flat().map(idOf) };
-}
-
-function column<T>(values: Values, name: Column, read: (value: unknown) => T): T | undefined {
-  return values[name] === undefined ? undefined : at(name, () => read(values[name]));
 }
 
 function readCredits(values: Values): object | undefined {
@@ -79,36 +58,43 @@ function readCredits(values: Values): object | undefined {
 
 function readExpiry(values: Values, dates: DateStyle): string | undefined {
   const text = column(values, 'expiresAt', textOf);
-  return text === undefined || /^never$/i.test(text)
+  if (text === '-infinity') return new Date(0).toISOString();
+  return text === undefined || /^(?:never|infinity)$/i.test(text)
     ? undefined
     : at('expiresAt', () => readDate(text, dates));
 }
 
 function readSettings(
   values: Values,
-  dates: DateStyle,
+  { dates, toScopes }: Reading,
 ): { name: string; ownerId?: string; scopes?: string[]; expiresAt?: string } & Record<string, unknown> {
-  const name = column(values, 'name', textOf);
-  if (name === undefined) throw new Failure('name: must not be empty');
+  const name = column(values, 'name', textOf) ?? 'Imported key';
   return {
     // A search must find the name as it is typed.
     name: name.normalize().replaceAll('\u00a0', ' '),
-    ownerId: column(values, 'ownerId', idOf),
+    ownerId: column(values, 'ownerId', ownerOf),
     environment: column(values, 'environment', textOf),
     format: column(values, 'format', textOf),
-    scopes: column(values, 'scopes', wordsOf),
-    roles: column(values, 'roles', (value) => listOf(value, notation.readNames, textOf)),
+    scopes: column(values, 'scopes', (value) => toScopes(wordsOf(value))),
+    roles: column(values, 'roles', namesOf),
     resources: column(values, 'resources', (value) => listOf(value, notation.readResources, resourceOf)),
     allowedFields: column(values, 'allowedFields', wordsOf),
     allowedIps: column(values, 'allowedIps', wordsOf),
     requireSignature: column(values, 'requireSignature', booleanOf),
     rateLimits: column(values, 'rateLimits', (value) => listOf(value, notation.readRateLimits, rateLimitOf)),
     credits: readCredits(values),
-    metadata: column(values, 'metadata', (value) =>
-      notation.asMetadata(typeof value === 'string' ? notation.readJson(value) : value),
-    ),
+    metadata: column(values, 'metadata', (value) => notation.asMetadata(jsonOf(value))),
     expiresAt: readExpiry(values, dates),
   };
+}
+
+/** A flag or a time. Tables write "never" as zero, false, a date of zeros or infinity. */
+function isMarked(value: unknown): boolean {
+  const text = flagTextOf(value);
+  if (/^(?:0|false|f|no|n|never|infinity|0000-00-00(?:[ T]00:00:00(?:\.0+)?Z?)?)$/i.test(text)) return false;
+  if (/^(?:true|t|yes|y|x|revoked|deleted|disabled|-infinity)$/i.test(text) || /[1-9]/.test(text))
+    return true;
+  throw new Failure('must be a time, true or false');
 }
 
 /** Why the row's key has stopped working, if it has. An import would bring it back to life. */
@@ -118,23 +104,15 @@ export function findInactivity(values: Values, dates: DateStyle): string | null 
   if (status !== 'active' && status !== 'enabled')
     throw new Failure('status: must be active, disabled, expired or revoked');
   if (column(values, 'enabled', booleanOf) === false) return 'the key is disabled';
-  if (values.revokedAt !== undefined) return 'the key is revoked';
+  if (column(values, 'revokedAt', (marks) => [marks].flat().some(isMarked))) return 'the key is revoked';
   const expiresAt = readExpiry(values, dates);
   return expiresAt !== undefined && Date.parse(expiresAt) <= Date.now() ? 'the key has expired' : null;
 }
 
-/** The key's text is checked by the server's own rules, and only its hash is kept. */
-export function toInput(values: Values, dates: DateStyle): ImportInput {
-  if (values.key === undefined && values.sha256 === undefined)
-    throw new Failure('has no key or sha256; remove it if it is a total or a note');
-  const given = { key: column(values, 'key', idOf), sha256: column(values, 'sha256', idOf), settings: null };
-  const { key, sha256 } = parseWith(
-    importSchema,
-    given,
-    (input, problem) => new Failure(input === 'input' ? problem : `${input}: ${problem}`),
-  );
-  const settings = readSettings(values, dates);
-  if (key && JSON.stringify(settings).includes(JSON.stringify(key).slice(1, -1)))
-    throw new Failure("another column holds the key's text too, and would be stored as it is");
-  return { sha256: sha256 ?? hashKey(key ?? ''), settings };
+export function toInput(values: Values, secret: Secret, reading: Reading): ImportInput {
+  const settings = readSettings(values, reading);
+  const given = textOf(values.key ?? values.sha256 ?? values.sha512);
+  if (JSON.stringify(settings).includes(JSON.stringify(given).slice(1, -1)))
+    throw new Failure("another column holds the key's text or hash too, and would be stored as it is");
+  return { ...secret, settings };
 }

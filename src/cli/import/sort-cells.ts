@@ -1,0 +1,39 @@
+import { Failure } from '../failure.js';
+import { type Row, simplify, type Values } from './columns.js';
+import { withoutMongoTypes } from './database-spellings.js';
+import type { MeaningOf } from './headings.js';
+import type { OwnCells } from './systems/system.js';
+
+export interface SortedCells {
+  readonly values: Values;
+  readonly own: OwnCells;
+  /** Headings that have a value here, and no column. */
+  readonly unused: readonly string[];
+}
+
+/** `NULL` and `\N` are how databases dump an absent value. */
+function isEmpty(value: unknown): boolean {
+  return value === null || (typeof value === 'string' && /^\s*(?:NULL|\\N)?\s*$/.test(value));
+}
+
+export function sortCells({ cells, problem }: Row, meaningOf: MeaningOf): SortedCells {
+  if (problem) throw new Failure(problem);
+  const values: Values = {};
+  const own = new Map<string, unknown>();
+  const unused: string[] = [];
+  for (const [heading, given] of cells) {
+    const meaning = meaningOf(heading);
+    const value = isEmpty(given) ? undefined : withoutMongoTypes(given);
+    if (meaning === 'own') {
+      if (own.has(simplify(heading)))
+        throw new Failure(`${simplify(heading)}: two columns give it; remove one`);
+      own.set(simplify(heading), value);
+    } else if (value === undefined || meaning === 'ignored') continue;
+    else if (meaning === undefined || meaning === 'remark') unused.push(heading);
+    // A table may mark revocation and deletion apart, and either stops the key.
+    else if (meaning === 'revokedAt') values.revokedAt = [values.revokedAt ?? [], value].flat();
+    else if (meaning in values) throw new Failure(`${meaning}: two columns give it; remove one`);
+    else values[meaning] = value;
+  }
+  return { values, own, unused };
+}
