@@ -13,3 +13,13 @@ export function sizeOf(data: unknown, most = Infinity): number {
   }
   return size;
 }
+
+/** The default limit on a request's objects and lists, which cost far more to coerce than their two bytes suggest. */
+export const maxObjects = 30_000;
+
+export function countObjects(data: unknown): number {
+  const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
+  const found = [data].filter(isObject);
+  for (const value of found) for (const part of Object.values(value)) if (isObject(part)) found.push(part);
+  return found.length;
+}

@@ -11,6 +11,7 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { GraphQLError, GraphQLSchema } from 'graphql';
 import type { KeySource } from '../index.js';
 import { redactCredentials } from '../keys/format.js';
+import { countObjects } from '../keys/size.js';
 import type { Logger } from '../logger.js';
 import { DocumentCheck, dropCostlyLocations, limitError } from './document-limits.js';
 import { keyHeaders } from '../authentication/sources.js';
@@ -38,15 +39,6 @@ function documentsOf({ method, search, body }: HTTPGraphQLRequest): unknown[] {
   return operations.map((operation) => operation?.query);
 }
 
-/** Objects and lists, which cost far more to coerce than their two bytes suggest. */
-function countObjects(body: unknown): number {
-  const found = [body];
-  for (const value of found)
-    for (const part of Object.values(value ?? {}))
-      if (typeof part === 'object' && part !== null) found.push(part);
-  return found.length;
-}
-
 function findLimitError(
   check: DocumentCheck,
   documents: unknown[],
@@ -55,7 +47,7 @@ function findLimitError(
 ): GraphQLError | null {
   if (documents.length > batchSize)
     return limitError(`The batch is too large: the limit is ${batchSize} operations.`);
-  if (typeof body === 'object' && countObjects(body) > objects)
+  if (countObjects(body) > objects)
     return limitError(`The variables are too large: the limit is ${objects} objects and lists in a request.`);
   return documents.reduce<GraphQLError | null>((error, document) => error ?? check.findError(document), null);
 }

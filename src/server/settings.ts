@@ -2,6 +2,7 @@ import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
 import { badSetting, KeyscopeError, parseWith } from '../errors.js';
 import type { KeyscopeOptions } from '../index.js';
+import { maxObjects } from '../keys/size.js';
 import { loadModule } from './load-module.js';
 import { parseJson, readText } from './read-text.js';
 import { readVariables } from './variables.js';
@@ -46,7 +47,7 @@ const serverSchema = z.object({
       tokens: count.default(15_000),
       depth: count.default(20),
       aliases: count.default(100),
-      objects: count.default(30_000),
+      objects: count.default(maxObjects),
       batchSize: count.default(100),
       subscriptions: count.default(5000),
     })

@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { hashKey } from 'keyscope';
 import { describe, expect, it } from 'vitest';
 import { deployments } from '../support/library.js';
-import { useServer } from './operator.js';
+import { fileOf, useServer } from './operator.js';
 
 const expiresAt = '2099-03-25T10:00:00.000Z';
 const rateLimits = [{ limit: 10, windowSeconds: 60 }];
@@ -67,5 +67,38 @@ describe.each(deployments.filter(({ available }) => available))('moving into $na
     expect([await verdictOn(sent(1)), await verdictOn(sent(2))]).toEqual(['VALID', 'INVALID_API_KEY']);
     const digest = /[\w+/-]{43,}=?/.exec(readFileSync(file, 'utf8'))?.[0] ?? hashKey(sent(1));
     expect(await verdictOn(digest)).toBe('INVALID_API_KEY');
+  });
+});
+
+describe('moving into a server with the sources that the command names', () => {
+  const sources = [
+    { header: 'X-API-Key' },
+    { header: 'apikey' },
+    { scheme: 'Api-Key' },
+    { scheme: 'Bearer' },
+  ];
+  const { run, json, server } = useServer(() => ({ config: { sources } }));
+
+  it.each([
+    ['kong.json', { apikey: 'kong_sample_key_0001' }],
+    ['drf.json', { authorization: 'Api-Key drf_sample_key_0001' }],
+    ['sanctum.csv', { authorization: 'Bearer 1|sanctum_sample_key_0001' }],
+  ])("from %s, keys work in that system's own header", async (name, headers) => {
+    const [, flags] = samples.find(([sample]) => sample === name);
+    const file = resolve('test/fixtures/import', name);
+    await run(['keys', 'import', file, '--from', name.split('.')[0], '--skip-inactive', ...flags]);
+    const { body } = await server().request('{ currentApiKey { status } }', { headers });
+    expect(body).toEqual({ data: { currentApiKey: { status: 'ACTIVE' } } });
+  });
+
+  it('sends rows with many objects in batches that the server takes', async () => {
+    const metadata = { parts: Array(1000).fill({}) };
+    const rows = Array.from({ length: 40 }, (_, index) => ({
+      key: `a-key-with-many-objects-${index}`,
+      metadata,
+    }));
+    expect(await json(['keys', 'import', fileOf(JSON.stringify(rows), 'keys.json')])).toMatchObject({
+      imported: 40,
+    });
   });
 });

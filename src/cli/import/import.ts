@@ -1,4 +1,5 @@
 import { maxBulkKeys } from '../../keys/inputs.js';
+import { countObjects, maxObjects } from '../../keys/size.js';
 import { type Api, connect } from '../api.js';
 import { Failure } from '../failure.js';
 import {
@@ -26,6 +27,7 @@ const mutation = `mutation ($inputs: [ImportApiKeyInput!]!, $dryRun: Boolean!) {
 }`;
 /** The server's 1 MiB, less room for the rest of the request. */
 const maxBatchBytes = 1_040_000;
+const maxBatchObjects = maxObjects - 10;
 /** The server prepares one batch while its store works on the other. */
 const parallelCalls = 2;
 const maxShownProblems = 20;
@@ -33,19 +35,22 @@ const sampleSize = 5;
 
 function toBatches(entries: readonly Entry[], problems: Problem[]): Entry[][] {
   const batches: Entry[][] = [];
-  let batchBytes = Infinity;
+  let [batchBytes, batchObjects] = [Infinity, 0];
   for (const entry of entries) {
     const bytes = Buffer.byteLength(JSON.stringify(entry.input)) + 1;
     if (bytes > maxBatchBytes) {
       problems.push({ ...entry, message: 'is too large: the limit is 1 MiB' });
       continue;
     }
-    if (batchBytes + bytes > maxBatchBytes || batches.at(-1)?.length === maxBulkKeys) {
+    const objects = countObjects(entry.input);
+    const isTooLarge = batchBytes + bytes > maxBatchBytes || batchObjects + objects > maxBatchObjects;
+    if (isTooLarge || batches.at(-1)?.length === maxBulkKeys) {
       batches.push([]);
-      batchBytes = 0;
+      [batchBytes, batchObjects] = [0, 0];
     }
     batches.at(-1)?.push(entry);
     batchBytes += bytes;
+    batchObjects += objects;
   }
   return batches;
 }
