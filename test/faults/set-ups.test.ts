@@ -116,7 +116,7 @@ describe.skipIf(!canStartServers)('with users of their own', () => {
     const { version } = await root.db().admin().serverInfo();
     const [, redisVersion] = /redis_version:(\S+)/.exec(await tellRedis(redis.url, 'info', 'server'));
 
-    expect(parseFloat(version)).toBeGreaterThanOrEqual(Number(fromManual(/MongoDB ([\d.]+) or later/)));
+    expect(parseFloat(version)).toBeGreaterThanOrEqual(parseFloat(fromManual(/MongoDB ([\d.]+) or later/)));
     expect(parseFloat(redisVersion)).toBeGreaterThanOrEqual(Number(fromManual(/Redis ([\d.]+) or later/)));
   });
 
