@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import Database from 'libsql';
 import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { SqliteDatabase } from '../../src/storage/sqlite/database.js';
@@ -42,7 +43,7 @@ function failNext(method, error, before = () => {}) {
 
 describe('after a statement fails, the next call works and sees the change of another process', () => {
   const write = (db) => db.run('UPDATE settings SET record = ?', ['"lost"']);
-  const probe = (db) => db.transactionIfFree(() => write(db));
+
   const manyRows = 'SELECT type AS record FROM events';
   const faults = [busy, full].flatMap((error) =>
     [
@@ -60,11 +61,10 @@ describe('after a statement fails, the next call works and sees the change of an
         inject: () => failNext('get', error),
         call: (db) => db.record('SELECT record FROM settings'),
       },
-      { name: 'a pragma', inject: () => failExec([/busy_timeout = 0/], error), call: probe },
       {
-        name: 'BEGIN and a pragma',
-        inject: () => failExec([/^BEGIN/, /busy_timeout = 2/], error),
-        call: probe,
+        name: 'a pragma',
+        inject: () => failNext('run', error),
+        call: (db) => db.run('PRAGMA user_version = 1', []),
       },
     ].map((fault) => ({ ...fault, error })),
   );
@@ -95,7 +95,6 @@ describe('after a statement fails, the next call works and sees the change of an
     expect(db.record('SELECT record FROM settings')).toBe('changed');
     expect(write(db)).toBe(1);
     expect(other.prepare('SELECT record FROM settings').all([])).toEqual([{ record: '"lost"' }]);
-    expect(db.record('SELECT timeout AS record FROM pragma_busy_timeout')).toBe(2000);
   });
 
   it.for(['record', 'records'])('a read by %s that SQLite itself refuses', (method) => {
@@ -127,6 +126,25 @@ it('a write lock that outlasts the prune is reported, and a later revocation by 
   expect(await codeOf(keyscope.verify(key))).toBe('REVOKED_API_KEY');
   await keyscope.keys.create({ name: 'later' });
   await expect.poll(() => keyscope.health(), patiently).toEqual(ok);
+});
+
+it('a write that waits for the lock holds up no other call, and lands once the lock is free', async () => {
+  const dataDir = temporaryFolder();
+  const keyscope = await openKeyscope({ dataDir });
+  const [paying, plain] = await keyscope.keys.createMany([
+    { name: 'paying', credits: { remaining: 5 } },
+    { name: 'plain' },
+  ]);
+  const holder = connect(dataDir);
+
+  holder.exec('BEGIN IMMEDIATE');
+  const waiting = codeOf(keyscope.verify(paying.key));
+  await sleep(100);
+  expect(await codeOf(keyscope.verify(plain.key))).toBe('VALID');
+  holder.exec('ROLLBACK');
+
+  expect(await waiting).toBe('VALID');
+  expect((await keyscope.keys.get(paying.apiKey.id)).credits.remaining).toBe(4);
 });
 
 it('a full disk is named in the log, and the node recovers once there is room', async () => {

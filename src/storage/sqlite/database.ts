@@ -25,6 +25,8 @@ export class SqliteDatabase {
         `PRAGMA busy_timeout = ${busyTimeoutMs}; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL`,
       );
       this.transaction(() => prepareTables(this.#db));
+      // SQLite's own wait for a lock would hold up every request, so from here on `pacing` does the waiting.
+      this.#db.exec('PRAGMA busy_timeout = 0');
     } catch (error) {
       this.close();
       throw error;
@@ -46,7 +48,7 @@ export class SqliteDatabase {
 
   /** Gives the number of rows changed. */
   run(sql: string, values: readonly Value[]): number {
-    // Only BEGIN may wait for the lock: libsql leaves a prepared write that failed as busy in progress for good.
+    // Only BEGIN may meet the lock: libsql leaves a prepared write that failed as busy in progress for good.
     if (!this.#inTransaction) return this.transaction(() => this.run(sql, values));
     return (this.#execute('run', sql, values) as Database.RunResult).changes;
   }
@@ -65,17 +67,6 @@ export class SqliteDatabase {
       throw error;
     } finally {
       this.#inTransaction = false;
-    }
-  }
-
-  /** Fails as busy at once, where `transaction` would wait for the lock. */
-  transactionIfFree<T>(work: () => T): T {
-    this.#makeReady();
-    this.#db.exec('PRAGMA busy_timeout = 0');
-    try {
-      return this.transaction(work);
-    } finally {
-      this.#repair(() => this.#db.exec(`PRAGMA busy_timeout = ${busyTimeoutMs}`));
     }
   }
 

@@ -1,9 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { storeFormat } from '../../keys/record.js';
 import { assertKnownFormat, type StoreProbe } from '../durable.js';
-import { busyTimeoutMs, isBusy, type SqliteDatabase } from './database.js';
-
-const retryMs = 50;
+import type { SqliteDatabase } from './database.js';
 
 export function sqliteProbe(db: SqliteDatabase): StoreProbe {
   function checkFormat(): void {
@@ -19,16 +16,6 @@ export function sqliteProbe(db: SqliteDatabase): StoreProbe {
 
   return {
     checkFormat: () => Promise.resolve().then(checkFormat),
-    // SQLite's own wait for the lock would hold up every request.
-    async probeWrite() {
-      for (let waitedMs = 0; ; waitedMs += retryMs) {
-        try {
-          return db.transactionIfFree(rewriteFormat);
-        } catch (error) {
-          if (!isBusy(error) || waitedMs >= busyTimeoutMs) throw error;
-        }
-        await sleep(retryMs);
-      }
-    },
+    probeWrite: () => Promise.resolve().then(() => db.transaction(rewriteFormat)),
   };
 }
