@@ -48,7 +48,7 @@ export function buildManagementSchema(services: ResolverServices): GraphQLSchema
       const resolve = (): unknown => config.resolve?.(source, args, context, info);
       const session = isMetered && sessionOf(services.gate, context);
       try {
-        return await (session ? allowances.run(session, args, info, resolve) : resolve());
+        return await (session ? allowances.run(session, info, resolve) : resolve());
       } catch (error) {
         throw toClientError(services, error);
       }

@@ -3,7 +3,7 @@ import { type FieldNode, type GraphQLResolveInfo, Kind } from 'graphql';
 type Info = Pick<GraphQLResolveInfo, 'fieldNodes' | 'fragments'>;
 
 /** The fields directly under some nodes, through their fragments. A condition counts as met. */
-function fieldsUnder(nodes: readonly FieldNode[], { fragments }: Info): FieldNode[] {
+function fieldsUnder(nodes: readonly Pick<FieldNode, 'selectionSet'>[], { fragments }: Info): FieldNode[] {
   const fields: FieldNode[] = [];
   const sets = new Set(nodes.map(({ selectionSet }) => selectionSet));
   for (const set of sets) {
@@ -49,4 +49,18 @@ export function countRepeats(info: Info, most: number, nodes = info.fieldNodes):
     highest = Math.max(highest, repeats);
   }
   return highest;
+}
+
+/** The fields of a resolver's operation, each with the nodes that are merged into it. */
+export function rootFields(info: Info & Pick<GraphQLResolveInfo, 'operation'>): FieldNode[][] {
+  return groupBy(fieldsUnder([info.operation], info), ({ alias, name }) => (alias ?? name).value);
+}
+
+/** The values of a result that are selected. */
+export function selectedValues(result: unknown, info: Info, nodes = info.fieldNodes): unknown {
+  if (typeof result !== 'object' || result === null || !nodes[0]?.selectionSet) return result;
+  if (Array.isArray(result)) return result.map((item) => selectedValues(item, info, nodes));
+  return groupBy(fieldsUnder(nodes, info), ({ name }) => name.value).map((same) =>
+    selectedValues(Reflect.get(result, same[0]?.name.value ?? ''), info, same),
+  );
 }

@@ -101,13 +101,25 @@ describe.each(deployments.filter(({ available }) => available))("on $name, an ow
     const many = `mutation ($in: CreateApiKeyInput!) { createApiKeys(inputs: [${times(10, () => '$in')}]) { key } }`;
     const answers = [
       await ask(many, { in: { name: 'large', resources } }),
+      await ask(`mutation ($in: CreateApiKeyInput!) { ${aliased(15, 'createApiKey(input: $in) { key }')} }`, {
+        in: { name: 'large', resources },
+      }),
       await ask(`{ ${aliased(10, `apiKey(id: "${id}") { resources { type } }`)} }`),
       await ask(
         `mutation { createApiKey(input: { name: "small" }) { ${aliased(3, `apiKey { ${aliased(3, 'id')} }`)} } }`,
       ),
     ];
-    expect(answers.map(({ code }) => code)).toEqual(Array(3).fill('LIMIT_EXCEEDED'));
+    expect(answers.map(({ code }) => code)).toEqual(Array(4).fill('LIMIT_EXCEEDED'));
     expect((await owner.list()).value.nodes).toHaveLength(2);
+  });
+
+  it('stops many large keys in one request, unless it asks for their size back', async () => {
+    const { ask, owner } = await open(1);
+    const [{ id }] = (await owner.list()).value.nodes;
+    const revoke = (selection) =>
+      ask(`mutation { ${aliased(20, `revokeApiKey(id: "${id}") { ${selection} }`)} }`);
+    expect((await revoke('status')).data.a19).toEqual({ status: 'REVOKED' });
+    expect((await revoke('resources { ids }')).code).toBe('LIMIT_EXCEEDED');
   });
 });
 
