@@ -117,8 +117,10 @@ export class Authenticator {
     }
 
     const cached = cache.peek({ hash });
-    // Text that is in the cache has been through the format check already.
-    const locator = typeof cached === 'object' ? { hash } : { hash, id: idInKey(text) };
+    // A generated key that is in the cache has been through the format check already.
+    const isGenerated =
+      typeof cached === 'object' && cached.record.secrets.every(({ imported }) => !imported);
+    const locator = isGenerated ? { hash } : { hash, id: idInKey(text) };
     if (locator.id === null) return this.#identifyForeign(text, hash, visit, staleArrival);
     const finding = this.#lookUp(locator, cached, this.#keyJudge(hash, visit), staleArrival);
     return andThen(finding, (found) => (found === 'not stored' ? this.#askHost(text, hash, visit) : found));
@@ -128,7 +130,8 @@ export class Authenticator {
   async #identifyForeign(text: string, hash: string, visit: Visit, staleArrival?: number): Promise<Identity> {
     const { settings, cache } = this.#parts;
     const hashes = settings.current.importedAt === null ? [] : importedHashesOf(text);
-    const warm = hashes.filter((stored) => typeof cache.peek({ hash: stored }) === 'object');
+    const known = hashes.filter((stored) => cache.holds({ hash: stored }));
+    const warm = known.every((stored) => typeof cache.peek({ hash: stored }) === 'object') ? known : [];
     const lookUp = async (stored: string): Promise<Identity | 'not stored'> => {
       const locator = { hash: stored };
       const judge = this.#keyJudge(stored, visit);
@@ -136,10 +139,11 @@ export class Authenticator {
       // A generated key has one spelling, with nothing before it.
       return found === 'not stored' || stored === hash || found.caller?.pair?.imported ? found : unknownKey;
     };
-    // A warm hash saves the read, and the others share one.
+    // Warm hashes save the read, and the others share one.
     for (const group of [warm, hashes.filter((stored) => !warm.includes(stored))]) {
-      const found = (await Promise.all(group.map(lookUp))).find((finding) => finding !== 'not stored');
-      if (found) return found;
+      const found = (await Promise.all(group.map(lookUp))).filter((finding) => finding !== 'not stored');
+      // An import cannot tell that two hashes are of one text. If either key has stopped, the text has.
+      if (found[0]) return found.find(({ state }) => state === 'refused') ?? found[0];
     }
     return this.#askHost(text, hash, visit);
   }

@@ -78,6 +78,12 @@ export class KeyCache {
     return 'not cached';
   }
 
+  /** Whether the last read found it, however long ago. */
+  holds(locator: Locator): boolean {
+    const name = nameOf(locator);
+    return this.#families.has(name) || this.#snapshots.has(name);
+  }
+
   /** Reads the store, or shares a read under way whose turn is later than `afterTurn`. */
   load(locator: Locator, afterTurn: number): Promise<Snapshot | 'not stored'> {
     const name = nameOf(locator);
@@ -122,6 +128,7 @@ export class KeyCache {
         : this.#findByHash(locator.hash));
       if (!record) {
         this.#snapshots.delete(name);
+        this.#families.delete(name);
         this.#unknown.set(name, true);
         return 'not stored';
       }

@@ -98,7 +98,10 @@ function afterBar(text: string): string | undefined {
 /** Each hash that an imported key with this text may be stored under. */
 export function importedHashesOf(text: string): string[] {
   const secret = afterBar(text);
-  return [hashKey(text), shortenSha512(hash('sha512', text)), ...(secret ? [hashKey(secret)] : [])];
+  return [text, ...(secret ? [secret] : [])].flatMap((part) => [
+    hashKey(part),
+    shortenSha512(hash('sha512', part)),
+  ]);
 }
 
 /** A credential as code may quote it. A very short one is left alone, since it may be an ordinary word. */

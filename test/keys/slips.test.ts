@@ -143,8 +143,21 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
       { sha256: hash('sha256', barred), settings: { name: 'Barred' } },
     ]);
     const { key } = await issue();
-    for (const text of [long, barred, `7|${barred}`, key]) expect(await codeOf(text)).toBe('OK');
+    for (const text of [long, `7|${long}`, barred, `7|${barred}`, key]) expect(await codeOf(text)).toBe('OK');
     expect(await codeOf(`7|${key}`)).toBe('INVALID_API_KEY');
+  });
+
+  it.each([
+    ['sha256', 'sha512'],
+    ['sha512', 'sha256'],
+  ])('a text revoked by its %s stays dead when its %s is imported', async (first, second) => {
+    const { keyscope, codeOf } = await open();
+    const text = 'a-key-that-two-tables-have-kept';
+    const adopt = (name) => keyscope.keys.import([{ [name]: hash(name, text), settings: { name } }]);
+    await adopt(first);
+    await keyscope.keys.revoke((await keyscope.keys.list({ filter: { search: first } })).nodes[0].id);
+    await adopt(second);
+    for (const sent of [text, `7|${text}`, text]) expect(await codeOf(sent)).toBe('REVOKED_API_KEY');
   });
 
   it('the known resource types and root fields are listed', async () => {
