@@ -49,7 +49,7 @@ describe.each(deployments.filter(({ available }) => available))('moving into $na
 
   it.each(samples)('from %s, keys work as customers send them', async (name, flags, settings) => {
     const [system] = name.split('.');
-    const file = resolve('test/fixtures/import', name);
+    const file = resolve('test/cli/exports', name);
     const sent = (n) => `${system === 'sanctum' ? `${n}|` : ''}${system}_sample_key_000${n}`;
     const { code, stdout, stderr } = await run([
       'keys',
@@ -85,7 +85,7 @@ describe('moving into a server with the sources that the command names', () => {
     ['sanctum.csv', { authorization: 'Bearer 1|sanctum_sample_key_0001' }],
   ])("from %s, keys work in that system's own header", async (name, headers) => {
     const [, flags] = samples.find(([sample]) => sample === name);
-    const file = resolve('test/fixtures/import', name);
+    const file = resolve('test/cli/exports', name);
     await run(['keys', 'import', file, '--from', name.split('.')[0], '--skip-inactive', ...flags]);
     const { body } = await server().request('{ currentApiKey { status } }', { headers });
     expect(body).toEqual({ data: { currentApiKey: { status: 'ACTIVE' } } });
