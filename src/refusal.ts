@@ -17,7 +17,8 @@ const messages = {
   DISABLED_API_KEY: "The API key is disabled. Ask the API's operator to enable it.",
   REVOKED_API_KEY: 'The API key or token has been revoked. Ask for a new one.',
   SIGNATURE_REQUIRED: 'This key needs signed requests. Send X-Timestamp and X-API-Signature, or use a token.',
-  INVALID_SIGNATURE: 'The signature does not match. Sign the timestamp and the exact bytes that are sent.',
+  INVALID_SIGNATURE:
+    'The signature does not match. Sign the timestamp and the exact bytes of the body, before any compression.',
   TIMESTAMP_EXPIRED:
     "X-Timestamp is more than 300 seconds from the server's time. Check the clock and sign again.",
   REPLAYED_REQUEST: 'This signed request was already accepted. Sign it again with a new X-Nonce.',

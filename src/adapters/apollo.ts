@@ -6,8 +6,9 @@ import { refuse } from '../refusal.js';
 import { type Admission, admit } from '../requests/admit.js';
 import { toClientErrors } from '../requests/client-errors.js';
 import { type Carrier, executionKey, foreignContext, sessionOf, toHttpError } from '../requests/context.js';
+import { redactCredentials } from '../keys/format.js';
 import type { Gate } from '../requests/gate.js';
-import { redactError } from '../requests/redaction.js';
+import { redactError, redactHeaders } from '../requests/redaction.js';
 import { answerHeaders } from '../requests/response.js';
 import type { Session } from '../requests/session.js';
 
@@ -89,7 +90,10 @@ export function createPlugin(gate: Gate): ApolloServerPlugin {
       const session = sessionOf(gate, contextValue);
       const result: { data?: unknown; errors?: Parameters<typeof toClientErrors>[0] } =
         response.body.kind === 'single' ? response.body.singleResult : response.body.initialResult;
-      if (result.errors) result.errors = toClientErrors(result.errors, planOf(gate, schema), session);
+      if (result.errors) {
+        result.errors = toClientErrors(result.errors, planOf(gate, schema), session);
+        redactHeaders(response.http.headers, (text) => redactCredentials(text, session?.visit.credential));
+      }
       if (!session) return done;
       session.hasRun ||= contextValue[progressKey]?.hasRun === true;
       if (result.data === undefined && !contextValue[progressKey]?.hasRun) {

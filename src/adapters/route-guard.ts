@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Auth, Keyscope } from '../index.js';
 import type { MaybePromise } from '../maybe-promise.js';
+import { withoutCredential } from '../requests/redaction.js';
 
 type Request = Parameters<Keyscope['verifyRequest']>[0];
 type Options = NonNullable<Parameters<Keyscope['verifyRequest']>[1]>;
@@ -10,15 +11,21 @@ export type RouteNeeds<Args extends unknown[]> = Options | ((...args: Args) => M
 
 const admitted = new WeakMap<object, Auth>();
 
+/** Anything else, such as a `Response`, is thrown for the framework to act on. */
+const isMessage = (error: unknown): boolean => error instanceof Error || typeof error === 'string';
+
 export async function checkRoute<Args extends [Request, ...unknown[]]>(
   keyscope: Keyscope,
   needs: RouteNeeds<Args>,
   ...args: Args
 ): ReturnType<Keyscope['verifyRequest']> {
-  const verdict = await keyscope.verifyRequest(
-    args[0],
-    typeof needs === 'function' ? await needs(...args) : needs,
-  );
+  let options: Options;
+  try {
+    options = typeof needs === 'function' ? await needs(...args) : needs;
+  } catch (error) {
+    throw isMessage(error) ? await withoutCredential(error, args[0], keyscope.sources) : error;
+  }
+  const verdict = await keyscope.verifyRequest(args[0], options);
   if (verdict.valid) admitted.set(args[0], verdict.auth);
   return verdict;
 }

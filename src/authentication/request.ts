@@ -44,7 +44,7 @@ function missingRawBody(contentType: string | null | undefined): null {
   throw new KeyscopeError(
     'INVALID_CONFIGURATION',
     'This request is signed, but the server did not give Keyscope its raw body. Pass { rawBody } beside the request, ' +
-      'or set req.rawBody; in Express: express.json({ verify: (req, res, bytes) => { req.rawBody = bytes; } }).',
+      'or set req.rawBody before the guard runs; in Express: express.json({ verify: (req, res, bytes) => { req.rawBody = bytes; } }).',
   );
 }
 

@@ -1,6 +1,9 @@
 /** The host's code may quote a credential anywhere in an error. These take it out before the error is sent or logged. */
 import { LRUCache } from 'lru-cache';
+import { type HttpRequest, viewRequest } from '../authentication/request.js';
+import { findCredential, type KeySource } from '../authentication/sources.js';
 import { redactCredentials } from '../keys/format.js';
+import { attempt } from '../maybe-promise.js';
 
 export type Redact = (text: string) => string;
 
@@ -37,6 +40,11 @@ export function redactData<Data extends object>(data: Data, redact: Redact): Dat
   return JSON.stringify(redacted) === json ? data : (redacted as Data);
 }
 
+/** In place. An error's `extensions.http.headers` become the answer's. */
+export function redactHeaders(headers: unknown, redact: Redact): void {
+  if (headers instanceof Map) for (const [name, value] of headers) headers.set(name, redact(String(value)));
+}
+
 /** In place, for an error that a server holds and is about to format or log. */
 export function redactError(error: Error & { extensions?: object }, redact: Redact): void {
   const replace = (name: string, value: unknown): void => {
@@ -48,6 +56,7 @@ export function redactError(error: Error & { extensions?: object }, redact: Reda
   if (!error.extensions) return;
   // Apollo reads `http`, whose headers are no JSON, and does not send it.
   const { http, ...sent } = error.extensions as Record<string, unknown>;
+  redactHeaders((http as { headers?: unknown } | undefined)?.headers, redact);
   const redacted = redactData(sent, redact);
   if (redacted !== sent) replace('extensions', { ...redacted, http });
 }
@@ -57,4 +66,21 @@ export function redactedCopy(error: unknown, redact: Redact): Error {
   const copy = new Error(redact(error instanceof Error ? error.message : String(error)));
   copy.stack = error instanceof Error && error.stack ? redact(error.stack) : undefined;
   return copy;
+}
+
+/** For what the host's code threw about a request, on its way back to the host's framework. */
+export async function withoutCredential(
+  error: unknown,
+  request: HttpRequest,
+  sources: readonly KeySource[],
+): Promise<Error> {
+  const found = await attempt(
+    () => findCredential(viewRequest(request, {}), { sources, requireAllSources: false }),
+    (credential) => credential,
+    () => null,
+  );
+  const redact: Redact = (text) => redactCredentials(text, typeof found === 'string' ? found : null);
+  if (!(error instanceof Error) || Object.isFrozen(error)) return redactedCopy(error, redact);
+  redactError(error, redact);
+  return error;
 }

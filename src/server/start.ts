@@ -7,6 +7,7 @@ import { badSetting } from '../errors.js';
 import { createKeyscope, type Keyscope } from '../index.js';
 import { describeError, type Logger } from '../logger.js';
 import { mergeContexts } from '../requests/context.js';
+import { withoutCredential } from '../requests/redaction.js';
 import { addConsole } from './console.js';
 import { addGraphQLRoute } from './graphql-route.js';
 import { createHttpServer, drain } from './http.js';
@@ -59,7 +60,12 @@ function contextFor(
   if (!hostContext) return (request) => keyscope.context(request);
   return async (request) => {
     const own = await keyscope.context(request);
-    return mergeContexts(await hostContext({ req: request.raw, auth: own.auth }), own);
+    try {
+      return mergeContexts(await hostContext({ req: request.raw, auth: own.auth }), own);
+    } catch (error) {
+      // The plugin cleans an error in place, which a frozen one does not allow.
+      throw Object.isFrozen(error) ? await withoutCredential(error, request, keyscope.sources) : error;
+    }
   };
 }
 

@@ -98,8 +98,9 @@ describe.skipIf(!canStartServers)('across two nodes', () => {
     expect(await one.use(key, '{ order invoice again: order }')).toBe('OK');
     expect(await burst(20, key, '{ report }')).toEqual({ OK: 3, CREDITS_EXHAUSTED: 17 });
 
-    expect(await two.use(key)).toBe('RATE_LIMITED');
     expect(await balanceOf(id)).toBe(2);
+    // The refused operations used no call, so the limit still has room.
+    expect(await two.use(key)).toBe('OK');
   });
 
   it('adjustments that race with use lose nothing', async () => {

@@ -1,5 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { ApolloServer } from '@apollo/server';
 import { expressMiddleware } from '@as-integrations/express5';
@@ -7,15 +9,20 @@ import express from 'express';
 import { GraphQLError } from 'graphql';
 import { createClient } from 'graphql-ws';
 import { useServer } from 'graphql-ws/use/ws';
+import { requireApiKey } from 'keyscope/fetch';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import WebSocket, { WebSocketServer } from 'ws';
 import { openKeyscope, schemaOf } from '../support/library.js';
+import { startServer } from '../support/program.js';
+import { temporaryFolder } from '../support/servers.js';
 
 const staticKey = 'a-static/key+with"no=shape';
 const errorsQuoting = {
   'its message': (key) => new Error(`No customer for ${key}`),
   'a URL or JSON': (key) => new Error(`GET /?key=${encodeURIComponent(key)} ${JSON.stringify({ key })}`),
   'its extensions': (key) => new GraphQLError('No', { extensions: { seen: [{ [key]: `x ${key}` }] } }),
+  'a header': (key) =>
+    new GraphQLError('No', { extensions: { http: { headers: new Map([['x-why', key]]) } } }),
   'what hangs on it': (key) =>
     Object.assign(new Error('No', { cause: new Error(key) }), { headers: { key } }),
   'plain text': (key) => `No customer for ${key}`,
@@ -65,9 +72,8 @@ async function everythingSeen(place, kind, makeError) {
   const host = `127.0.0.1:${server.address().port}`;
 
   const headers = { 'content-type': 'application/json', 'x-api-key': key };
-  const seen = [
-    await (await fetch(`http://${host}`, { method: 'POST', headers, body: '{"query":"{ hello }"}' })).json(),
-  ];
+  const answer = await fetch(`http://${host}`, { method: 'POST', headers, body: '{"query":"{ hello }"}' });
+  const seen = [[...answer.headers], await answer.json()];
   const client = createClient({
     url: `ws://${host}`,
     webSocketImpl: WebSocket,
@@ -111,4 +117,27 @@ it('takes the key out of what formatRefusal gives', async () => {
     '[redacted]',
     '[redacted]',
   ]);
+});
+
+it.each([Object, Object.freeze])("takes the key out of an error from a route's needs (%#)", async (treat) => {
+  const needs = () => Promise.reject(treat(new Error(`No plan for ${staticKey}`)));
+  const route = requireApiKey(await openKeyscope(), needs, () => new Response());
+  const error = await route(new Request('http://127.0.0.1/', { headers: { 'x-api-key': staticKey } })).catch(
+    (thrown) => thrown,
+  );
+  expect(error.message).toBe('No plan for [redacted]');
+  expect(inspect(error)).not.toContain('a-static');
+});
+
+it("takes the key out of a frozen error from a served schema's context", async () => {
+  const schema = join(temporaryFolder(), 'schema.mjs');
+  writeFileSync(
+    schema,
+    `export const typeDefs = 'type Query { a: Int @auth }', resolvers = {};
+    export const context = ({ req }) => { throw Object.freeze(new Error('No ' + req.headers['x-api-key'])); };`,
+  );
+  const server = await startServer({ schema });
+  onTestFinished(() => server.stop());
+  const { body } = await server.request('{ a }', { key: server.rootKey });
+  expect(body.errors[0].message).toMatch(/No \[redacted]$/);
 });
