@@ -131,6 +131,8 @@ describe.skipIf(!canStartServers)('the library', () => {
 
     mongod.freeze();
     redis.freeze();
+    // A signal takes a moment to stop every thread.
+    await sleep(200);
 
     expect((await timed(keyscope.close())).ms).toBeLessThan(5000);
     expect(keyscope.logs).toContainEqual(
