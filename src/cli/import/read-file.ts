@@ -3,6 +3,7 @@ import { type DateOrder, type DateStyle, provenOrder, readDate } from '../dates.
 import { at, Failure } from '../failure.js';
 import { remark } from '../terminal.js';
 import { type Row, simplify, type Values } from './columns.js';
+import { combine } from './combine.js';
 import { readCsvRows } from './csv-rows.js';
 import { type HeadingFlags, type MeaningOf, meaningsFor, readRenames, showHeading } from './headings.js';
 import { readJsonRows } from './json-rows.js';
@@ -165,7 +166,7 @@ export function readKeyFile(path: string, flags: FileFlags): KeyFile {
     const converted = isStopped
       ? {}
       : system?.convert?.({ own, values: row.values, exportedAt, variety, note });
-    const values = { ...row.values, ...converted };
+    const values = combine(row.values, converted);
     const inactivity = findInactivity(values, dates);
     claim(row, inactivity !== null);
     if (!inactivity)

@@ -40,6 +40,10 @@ function rateLimitOf(item: unknown): notation.RateLimit {
   return { limit: countOf(limit), windowSeconds: countOf(windowSeconds) };
 }
 
+export function rateLimitsIn(values: Values): notation.RateLimit[] | undefined {
+  return column(values, 'rateLimits', (value) => listOf(value, notation.readRateLimits, rateLimitOf));
+}
+
 function resourceOf(item: unknown): notation.Resource {
   const { type, ids } = objectWith(item, 'type', 'ids');
   return { type: idOf(type), ids: [ids].flat().map(idOf) };
@@ -81,7 +85,7 @@ function readSettings(
     allowedFields: column(values, 'allowedFields', wordsOf),
     allowedIps: column(values, 'allowedIps', wordsOf),
     requireSignature: column(values, 'requireSignature', booleanOf),
-    rateLimits: column(values, 'rateLimits', (value) => listOf(value, notation.readRateLimits, rateLimitOf)),
+    rateLimits: rateLimitsIn(values),
     credits: readCredits(values),
     metadata: column(values, 'metadata', (value) => notation.asMetadata(jsonOf(value))),
     expiresAt: readExpiry(values, dates),

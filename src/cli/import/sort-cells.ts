@@ -1,5 +1,6 @@
 import { Failure } from '../failure.js';
 import { type Row, simplify, type Values } from './columns.js';
+import { givenTwice } from './combine.js';
 import { withoutMongoTypes } from './database-spellings.js';
 import type { MeaningOf } from './headings.js';
 import type { OwnCells } from './systems/system.js';
@@ -25,14 +26,13 @@ export function sortCells({ cells, problem }: Row, meaningOf: MeaningOf): Sorted
     const meaning = meaningOf(heading);
     const value = isEmpty(given) ? undefined : withoutMongoTypes(given);
     if (meaning === 'own') {
-      if (own.has(simplify(heading)))
-        throw new Failure(`${simplify(heading)}: two columns give it; remove one`);
+      if (own.has(simplify(heading))) throw givenTwice(simplify(heading));
       own.set(simplify(heading), value);
     } else if (value === undefined || meaning === 'ignored') continue;
     else if (meaning === undefined || meaning === 'remark') unused.push(heading);
     // A table may mark revocation and deletion apart, and either stops the key.
     else if (meaning === 'revokedAt') values.revokedAt = [values.revokedAt ?? [], value].flat();
-    else if (meaning in values) throw new Failure(`${meaning}: two columns give it; remove one`);
+    else if (meaning in values) throw givenTwice(meaning);
     else values[meaning] = value;
   }
   return { values, own, unused };

@@ -2,6 +2,7 @@ import { Failure } from '../../failure.js';
 import { isObject } from '../../notation.js';
 import { booleanOf, jsonOf, millisecondsOf, textOf } from '../cells.js';
 import type { Values } from '../columns.js';
+import { givenTwice } from '../combine.js';
 import { assertOneApi, cell, type Conversion, rateLimitIn, requireOwner, type System } from './system.js';
 
 const dayMs = 86_400_000;
@@ -11,8 +12,9 @@ const intervals = new Map([
 ]);
 
 /** `{ "orders": ["read"] }` becomes `orders:read`. */
-function scopesOf(value: unknown): string[] {
-  const permissions = jsonOf(value) ?? {};
+function scopesOf(value: unknown): string[] | undefined {
+  const permissions = jsonOf(value);
+  if (permissions === null) return undefined;
   if (!isObject(permissions) || !Object.values(permissions).every(Array.isArray))
     throw new Failure('must map each resource to a list of actions');
   return Object.entries(permissions).flatMap(([resource, actions]) =>
@@ -24,6 +26,10 @@ function refill(row: Conversion): Values {
   const intervalMs = cell(row, 'refillInterval', millisecondsOf);
   const { credits, refillAmount } = row.values;
   if (credits === undefined || refillAmount === undefined) return { refillAmount: undefined };
+  if (row.values.refillInterval !== undefined) {
+    if (intervalMs !== undefined) throw givenTwice('refillInterval');
+    return {};
+  }
   const refillInterval = intervals.get(intervalMs ?? 0);
   if (refillInterval) return { refillInterval };
   row.note('The refill is left out, since it is neither daily nor every 30 days');
@@ -35,10 +41,8 @@ function convert(row: Conversion): Values {
   const isLimited = cell(row, 'rateLimitEnabled', booleanOf) ?? true;
   return {
     ownerId: requireOwner(row.values.ownerId, 'userId'),
-    scopes: cell(row, 'permissions', scopesOf) ?? row.values.scopes,
-    rateLimits: isLimited
-      ? (rateLimitIn(row, 'rateLimitMax', 'rateLimitTimeWindow') ?? row.values.rateLimits)
-      : [],
+    scopes: cell(row, 'permissions', scopesOf),
+    rateLimits: isLimited ? rateLimitIn(row, 'rateLimitMax', 'rateLimitTimeWindow') : [],
     // Its column may hold JSON that was encoded twice.
     metadata: cell(row, 'metadata', (value) => jsonOf(jsonOf(value))) ?? undefined,
     ...refill(row),

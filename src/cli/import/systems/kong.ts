@@ -1,7 +1,8 @@
 import { Failure } from '../../failure.js';
 import { isObject } from '../../notation.js';
-import { jsonOf, namesOf, textOf } from '../cells.js';
-import type { Values } from '../columns.js';
+import { idOf, jsonOf, namesOf, textOf } from '../cells.js';
+import { column, type Values } from '../columns.js';
+import { givenTwice } from '../combine.js';
 import { assertOneApi, cell, type Conversion, requireOwner, type System } from './system.js';
 
 /** The table holds a time. The Admin API gives the seconds that were left when it answered. */
@@ -19,10 +20,13 @@ function consumerOf(value: unknown): unknown {
 
 function convert(row: Conversion): Values {
   assertOneApi(row, 'ws_id');
+  const owner = column(row.values, 'ownerId', idOf);
+  const consumer = cell(row, 'consumer', consumerOf);
+  if (owner !== undefined && consumer !== undefined && owner !== idOf(consumer)) throw givenTwice('ownerId');
   return {
-    ownerId: requireOwner(row.values.ownerId ?? cell(row, 'consumer', consumerOf), 'consumer'),
-    expiresAt: cell(row, 'ttl', (ttl) => expiryOf(ttl, row.exportedAt)) ?? row.values.expiresAt,
-    metadata: cell(row, 'tags', (tags) => ({ tags: namesOf(tags) })) ?? row.values.metadata,
+    ownerId: requireOwner(owner ?? consumer, 'consumer'),
+    expiresAt: cell(row, 'ttl', (ttl) => expiryOf(ttl, row.exportedAt)),
+    metadata: cell(row, 'tags', (tags) => ({ tags: namesOf(tags) })),
   };
 }
 

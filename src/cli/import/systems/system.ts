@@ -22,7 +22,7 @@ export interface System {
   readonly storesHashes: boolean;
   /** What the export does not hold, and what the server needs. */
   readonly notes: readonly string[];
-  /** Gives values that replace the row's. */
+  /** Gives what the system's own columns say, to `combine` with the row's other values. */
   readonly convert?: (row: Conversion) => Values;
 }
 

@@ -1,6 +1,8 @@
 import { Failure } from '../../failure.js';
-import { countOf, idOf, jsonOf } from '../cells.js';
-import { simplify, type Values } from '../columns.js';
+import { readRefillInterval } from '../../notation.js';
+import { countOf, idOf, jsonOf, textOf } from '../cells.js';
+import { column, simplify, type Values } from '../columns.js';
+import { givenTwice } from '../combine.js';
 import { assertOneApi, cell, type Conversion, rateLimitIn, type System } from './system.js';
 
 /** Newer tables have no interval: a day of the month means monthly, and an empty one daily. */
@@ -8,7 +10,9 @@ function refillInterval(row: Conversion): unknown {
   const day = cell(row, 'refill_day', countOf);
   if (day !== undefined && day !== 1) row.note('The monthly refill moves to the first day of the month');
   if (row.values.refillAmount === undefined) return undefined;
-  if (row.values.refillInterval !== undefined) return row.values.refillInterval;
+  const stated = column(row.values, 'refillInterval', (value) => readRefillInterval(textOf(value)));
+  if (stated === 'DAY' && day) throw givenTwice('refillInterval');
+  if (stated) return stated;
   if (!row.own.has(simplify('refill_day')) || day === 0)
     throw new Failure(
       'refill_day: must be there, and empty or a day of the month, to tell a daily refill from a monthly one',
@@ -22,7 +26,11 @@ function convert(row: Conversion): Values {
   if (cell(row, 'pending_migration_id', idOf))
     throw new Failure("still has a third system's hash, which may not be of the whole key; remove the row");
   const identity = cell(row, 'identity_id', idOf);
-  const owner = cell(row, 'external_id', idOf) ?? row.values.ownerId;
+  const external = cell(row, 'external_id', idOf);
+  const stated = column(row.values, 'ownerId', idOf);
+  const owner = external ?? stated;
+  if (stated !== undefined && stated !== owner)
+    row.note("The owner is Unkey's external_id, though another column names a different one");
   if (identity && owner === undefined)
     row.note("The owner is Unkey's identity_id, since the row has no external_id");
   const hasBalance = row.values.credits !== undefined;
@@ -34,9 +42,8 @@ function convert(row: Conversion): Values {
   const size = cell(row, 'ratelimit_limit', countOf) ?? Infinity;
   return {
     ownerId: owner ?? identity,
-    metadata: cell(row, 'meta', jsonOf) ?? row.values.metadata,
-    rateLimits:
-      limits?.map((each) => ({ ...each, limit: Math.min(each.limit, size) })) ?? row.values.rateLimits,
+    metadata: cell(row, 'meta', jsonOf),
+    rateLimits: limits?.map((each) => ({ ...each, limit: Math.min(each.limit, size) })),
     refillAmount: hasBalance ? row.values.refillAmount : undefined,
     refillInterval: hasBalance ? refillInterval(row) : undefined,
   };
