@@ -6,6 +6,7 @@ import { type Row, simplify, type Values } from './columns.js';
 import { combine } from './combine.js';
 import { readCsvRows } from './csv-rows.js';
 import { type HeadingFlags, type MeaningOf, meaningsFor, readRenames, showHeading } from './headings.js';
+import { findIgnoredInactivity, ifReadable, reportIgnored } from './ignored.js';
 import { readJsonRows } from './json-rows.js';
 import { translatorFor } from './permissions.js';
 import { findInactivity, type ImportInput, toInput } from './row-values.js';
@@ -127,6 +128,7 @@ export function readKeyFile(path: string, flags: FileFlags): KeyFile {
   if (system?.storesHashes && flags.keysAre === 'text')
     throw new Failure(`--keys-are: ${flags.from} stores hashes, and they must not become keys`);
   const meaningOf = meaningsFor(flags, system);
+  const usualMeaningOf = meaningsFor({ ...flags, ignoreColumn: [] }, system);
   const toScopes = translatorFor(flags.permission, system !== undefined);
   const exportedAt = readExportTime(flags);
   const unsorted = readRows(path, flags, meaningOf);
@@ -136,6 +138,7 @@ export function readKeyFile(path: string, flags: FileFlags): KeyFile {
     return orProblem(placed, () => [{ placed, ...sortCells(row, meaningOf) }]);
   });
   for (const problem of reportUnused(rows, meaningOf)) problems.push(problem);
+  reportIgnored(rows, usualMeaningOf);
   if (system) remark(...system.notes);
   const dates = findDateStyle(rows, flags.dateOrder);
   const variety = varietyIn(rows);
@@ -158,16 +161,24 @@ export function readKeyFile(path: string, flags: FileFlags): KeyFile {
     placeByHash.set(hash, placed.place);
   }
 
+  function inactivityOfIgnored([heading, value]: Row['cells'][number]): string | null {
+    const [meaning, expiry] = [usualMeaningOf(heading), system?.expiry];
+    if (meaning !== 'own' || expiry?.heading !== simplify(heading))
+      return findIgnoredInactivity(meaning, value, dates);
+    const expiresAt = ifReadable(() => expiry.read(value, exportedAt));
+    return findIgnoredInactivity('expiresAt', expiresAt, dates);
+  }
+
   function toEntries(row: SortedRow): Entry[] {
     const { placed, own } = row;
     const note = (message: string): void => void notes.push({ ...placed, message });
     // A stopped key is not converted, so that a fault in its settings does not hold up the others.
-    const isStopped = findInactivity(row.values, dates) !== null;
-    const converted = isStopped
+    const stopped = findInactivity(row.values, dates) ?? row.ignored.map(inactivityOfIgnored).find(Boolean);
+    const converted = stopped
       ? {}
       : system?.convert?.({ own, values: row.values, exportedAt, variety, note });
     const values = combine(row.values, converted);
-    const inactivity = findInactivity(values, dates);
+    const inactivity = stopped ?? findInactivity(values, dates);
     claim(row, inactivity !== null);
     if (!inactivity)
       return [{ ...placed, input: toInput(values, readSecret(values, flags.keysAre), { dates, toScopes }) }];

@@ -10,6 +10,8 @@ export interface SortedCells {
   readonly own: OwnCells;
   /** Headings that have a value here, and no column. */
   readonly unused: readonly string[];
+  /** Cells that have a value, and that `--ignore-column` leaves out. */
+  readonly ignored: Row['cells'];
 }
 
 /** `NULL` and `\N` are how databases dump an absent value. */
@@ -22,18 +24,20 @@ export function sortCells({ cells, problem }: Row, meaningOf: MeaningOf): Sorted
   const values: Values = {};
   const own = new Map<string, unknown>();
   const unused: string[] = [];
+  const ignored: [string, unknown][] = [];
   for (const [heading, given] of cells) {
     const meaning = meaningOf(heading);
     const value = isEmpty(given) ? undefined : withoutMongoTypes(given);
     if (meaning === 'own') {
       if (own.has(simplify(heading))) throw givenTwice(simplify(heading));
       own.set(simplify(heading), value);
-    } else if (value === undefined || meaning === 'ignored') continue;
+    } else if (value === undefined) continue;
+    else if (meaning === 'ignored') ignored.push([heading, value]);
     else if (meaning === undefined || meaning === 'remark') unused.push(heading);
     // A table may mark revocation and deletion apart, and either stops the key.
     else if (meaning === 'revokedAt') values.revokedAt = [values.revokedAt ?? [], value].flat();
     else if (meaning in values) throw givenTwice(meaning);
     else values[meaning] = value;
   }
-  return { values, own, unused };
+  return { values, own, unused, ignored };
 }

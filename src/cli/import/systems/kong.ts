@@ -37,5 +37,6 @@ export const kong: System = {
     'Kong keeps rate limits, ACL groups and address rules in its plugins, so they are not in this file.',
     "If clients send the header apikey, add { header: 'apikey' } to the server's sources.",
   ],
+  expiry: { heading: 'ttl', read: expiryOf },
   convert,
 };

@@ -22,6 +22,11 @@ export interface System {
   readonly storesHashes: boolean;
   /** What the export does not hold, and what the server needs. */
   readonly notes: readonly string[];
+  /** The own column that holds a key's expiry, and how to read it. */
+  readonly expiry?: {
+    readonly heading: string;
+    readonly read: (value: unknown, exportedAt: string | undefined) => string;
+  };
   /** Gives what the system's own columns say, to `combine` with the row's other values. */
   readonly convert?: (row: Conversion) => Values;
 }
