@@ -1,3 +1,4 @@
+import { anyCovers, keyManagementScopes } from '../../access/scopes.js';
 import { decodeText, readBytes } from '../../server/read-text.js';
 import { type DateOrder, type DateStyle, provenOrder, readDate } from '../dates.js';
 import { at, Failure } from '../failure.js';
@@ -111,6 +112,10 @@ function findDateStyle(rows: readonly { values: Values }[], stated: DateOrder | 
   return { order, advice };
 }
 
+function isOperators({ settings: { ownerId, scopes = [] } }: ImportInput): boolean {
+  return ownerId === undefined && keyManagementScopes.some((scope) => anyCovers(scopes, scope));
+}
+
 /** Reads every row, and finds all the problems that need no server. */
 export function readKeyFile(path: string, flags: FileFlags): KeyFile {
   const problems: Problem[] = [];
@@ -180,8 +185,11 @@ export function readKeyFile(path: string, flags: FileFlags): KeyFile {
     const values = combine(row.values, converted);
     const inactivity = stopped ?? findInactivity(values, dates);
     claim(row, inactivity !== null);
-    if (!inactivity)
-      return [{ ...placed, input: toInput(values, readSecret(values, flags.keysAre), { dates, toScopes }) }];
+    if (!inactivity) {
+      const input = toInput(values, readSecret(values, flags.keysAre), { dates, toScopes });
+      if (isOperators(input)) note("The key has no owner, and can manage every owner's keys");
+      return [{ ...placed, input }];
+    }
     if (!flags.skipInactive) throw new Failure(`${inactivity}; remove the row, or add --skip-inactive`);
     skipped += 1;
     note(`Skipped, since ${inactivity}`);
