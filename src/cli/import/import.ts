@@ -13,6 +13,7 @@ import {
   table,
 } from '../terminal.js';
 import { type Entry, type FileFlags, type Problem, readKeyFile } from './read-file.js';
+import { findStillActive } from './still-active.js';
 
 export type ImportFlags = OutputFlags & FileFlags & { dryRun?: boolean };
 
@@ -126,13 +127,14 @@ function sampleLines(sample: readonly Entry['input']['settings'][]): string[] {
 export async function importKeys(path: string, flags: ImportFlags): Promise<void> {
   const { dryRun = false } = flags;
   const api = connect();
-  const { entries, problems: inFile, skipped, notes } = readKeyFile(path, flags);
+  const { entries, problems: inFile, skipped, skippedKeys, notes } = readKeyFile(path, flags);
   const batches = toBatches(entries, inFile);
   const checked = await sendAll(api, batches, true);
   const isSound = inFile.length + checked.problems.length === 0;
   const report = isSound && !dryRun ? await sendAll(api, batches, false) : checked;
 
   const problems = [...inFile, ...report.problems].sort((a, b) => a.order - b.order);
+  if (problems.length === 0) for (const note of await findStillActive(skippedKeys)) notes.push(note);
   const imported = isSound ? report.imported : 0;
   const { alreadyPresent } = report;
   // Rows with a problem may have a key in the wrong column, so only a sound file is shown.

@@ -11,7 +11,7 @@ import { findIgnoredInactivity, ifReadable, reportIgnored } from './ignored.js';
 import { readJsonRows } from './json-rows.js';
 import { translatorFor } from './permissions.js';
 import { findInactivity, type ImportInput, toInput } from './row-values.js';
-import { type KeysAre, readSecret } from './secret.js';
+import { type KeysAre, readSecret, type Secret } from './secret.js';
 import { sortCells, type SortedCells } from './sort-cells.js';
 import { systems } from './systems/index.js';
 
@@ -32,12 +32,15 @@ interface Placed {
 }
 
 export type Entry = Placed & { readonly input: ImportInput };
+export type SkippedKey = Placed & { readonly secret: Secret };
 export type Problem = Placed & { readonly message: string };
 
 export interface KeyFile {
   readonly entries: Entry[];
   readonly problems: Problem[];
   readonly skipped: number;
+  /** The skipped rows whose key can be read. */
+  readonly skippedKeys: SkippedKey[];
   /** Rows that are skipped, or that do not carry over as they were. */
   readonly notes: Problem[];
 }
@@ -149,21 +152,23 @@ export function readKeyFile(path: string, flags: FileFlags): KeyFile {
   const variety = varietyIn(rows);
   const placeByHash = new Map<string, string>();
   const notes: Problem[] = [];
+  const skippedKeys: SkippedKey[] = [];
   let skipped = 0;
 
   /** Skipped rows count too: a key that one row revokes must not come in by another. */
-  function claim({ values, placed }: SortedRow, isSkipped: boolean): void {
-    let hash: string;
+  function claim({ values, placed }: SortedRow, isSkipped: boolean): Secret | undefined {
+    let secret: Secret;
     try {
-      const secret = readSecret(values, flags.keysAre);
-      hash = secret.sha256 ?? secret.sha512;
+      secret = readSecret(values, flags.keysAre);
     } catch (error) {
-      if (isSkipped && error instanceof Failure) return;
+      if (isSkipped && error instanceof Failure) return undefined;
       throw error;
     }
+    const hash = secret.sha256 ?? secret.sha512;
     const earlier = placeByHash.get(hash);
     if (earlier) throw new Failure(`has the same key as ${earlier}`);
     placeByHash.set(hash, placed.place);
+    return secret;
   }
 
   function inactivityOfIgnored([heading, value]: Row['cells'][number]): string | null {
@@ -184,7 +189,7 @@ export function readKeyFile(path: string, flags: FileFlags): KeyFile {
       : system?.convert?.({ own, values: row.values, exportedAt, variety, note });
     const values = combine(row.values, converted);
     const inactivity = stopped ?? findInactivity(values, dates);
-    claim(row, inactivity !== null);
+    const secret = claim(row, inactivity !== null);
     if (!inactivity) {
       const input = toInput(values, readSecret(values, flags.keysAre), { dates, toScopes });
       if (isOperators(input)) note("The key has no owner, and can manage every owner's keys");
@@ -192,10 +197,11 @@ export function readKeyFile(path: string, flags: FileFlags): KeyFile {
     }
     if (!flags.skipInactive) throw new Failure(`${inactivity}; remove the row, or add --skip-inactive`);
     skipped += 1;
+    if (secret) skippedKeys.push({ ...placed, secret });
     note(`Skipped, since ${inactivity}`);
     return [];
   }
 
   const entries = rows.flatMap((row) => orProblem(row.placed, () => toEntries(row)));
-  return { entries, problems, skipped, notes };
+  return { entries, problems, skipped, skippedKeys, notes };
 }
