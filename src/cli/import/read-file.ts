@@ -153,6 +153,8 @@ export function readKeyFile(path: string, flags: FileFlags): KeyFile {
   const placeByHash = new Map<string, string>();
   const notes: Problem[] = [];
   const skippedKeys: SkippedKey[] = [];
+  const remarks = new Set<string>();
+  const remarkOnce = (text: string): void => void remarks.add(text);
   let skipped = 0;
 
   /** Skipped rows count too: a key that one row revokes must not come in by another. */
@@ -186,7 +188,7 @@ export function readKeyFile(path: string, flags: FileFlags): KeyFile {
     const stopped = findInactivity(row.values, dates) ?? row.ignored.map(inactivityOfIgnored).find(Boolean);
     const converted = stopped
       ? {}
-      : system?.convert?.({ own, values: row.values, exportedAt, variety, note });
+      : system?.convert?.({ own, values: row.values, exportedAt, variety, note, remark: remarkOnce });
     const values = combine(row.values, converted);
     const inactivity = stopped ?? findInactivity(values, dates);
     const secret = claim(row, inactivity !== null);
@@ -203,5 +205,6 @@ export function readKeyFile(path: string, flags: FileFlags): KeyFile {
   }
 
   const entries = rows.flatMap((row) => orProblem(row.placed, () => toEntries(row)));
+  if (problems.length === 0 && remarks.size > 0) remark(...remarks);
   return { entries, problems, skipped, skippedKeys, notes };
 }

@@ -14,6 +14,8 @@ export interface Conversion {
   readonly variety: (heading: string) => number;
   /** Lists something of this row that does not carry over as it was. */
   readonly note: (text: string) => void;
+  /** Says something of the whole file, once. */
+  readonly remark: (text: string) => void;
 }
 
 /** Another system's export. Columns that it does not name mean what they mean in any file. */
