@@ -12,6 +12,7 @@ import {
   showTime,
   table,
 } from '../terminal.js';
+import { warnOfUnknownNamesIn } from '../warnings.js';
 import { type Entry, type FileFlags, type Problem, readKeyFile } from './read-file.js';
 import { findStillActive } from './still-active.js';
 
@@ -147,6 +148,7 @@ export async function importKeys(path: string, flags: ImportFlags): Promise<void
     ...(skipped > 0 ? [`${counted(skipped, 'inactive key')} skipped`] : []),
   ];
   if (problems.length === 0 && notes.length > 0) remark(...noteLines(notes));
+  if (problems.length === 0) await warnOfUnknownNamesIn(entries.map(({ input }) => input.settings));
   const noted = notes.map(({ place, message }) => ({ place, message }));
   print(flags, { dryRun, imported, alreadyPresent, skipped, notes: noted, problems: listed, sample }, () =>
     problems.length > 0 ? [] : [...sampleLines(sample ?? []), `${summary.join('; ')}.`],
