@@ -19,6 +19,19 @@ export function withPaging(command: Command): Command {
 /** An empty reason loses nothing, and a column may have no name. */
 const mayBeEmpty = ['--reason', '--ignore-column'];
 
+const clearable = [
+  '--scopes',
+  '--roles',
+  '--resources',
+  '--allowed-fields',
+  '--allowed-ips',
+  '--rate-limits',
+  '--credits',
+  '--refill',
+  '--metadata',
+  '--expires',
+];
+
 /** `"$A,$B"` leaves a separator when both are unset. */
 function hasEmptyValue(given: unknown): boolean {
   return [given].flat().some((value) => typeof value === 'string' && /^[\s,;|]*$/.test(value));
@@ -30,7 +43,9 @@ export function refuseEmptyValues(command: Command): void {
   for (const option of command.options) {
     const name = option.long ?? option.flags;
     if (mayBeEmpty.includes(name) || !hasEmptyValue(command.getOptionValue(option.attributeName()))) continue;
-    throw new Failure(`${name}: must not be empty${clears ? '; --clear removes a setting' : ''}`);
+    throw new Failure(
+      `${name}: must not be empty${clears && clearable.includes(name) ? '; --clear removes a setting' : ''}`,
+    );
   }
   for (const [index, argument] of command.registeredArguments.entries()) {
     if (hasEmptyValue(command.processedArgs[index]))

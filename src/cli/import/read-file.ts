@@ -163,8 +163,10 @@ export function readKeyFile(path: string, flags: FileFlags): KeyFile {
     try {
       secret = readSecret(values, flags.keysAre);
     } catch (error) {
-      if (isSkipped && error instanceof Failure) return undefined;
-      throw error;
+      if (!(error instanceof Failure)) throw error;
+      if (isSkipped) return undefined;
+      const advice = error.message.startsWith('sha256:') && system?.hashAdvice;
+      throw advice ? new Failure(`${error.message}; ${advice}`) : error;
     }
     const hash = secret.sha256 ?? secret.sha512;
     const earlier = placeByHash.get(hash);

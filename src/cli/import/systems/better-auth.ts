@@ -3,7 +3,15 @@ import { isObject } from '../../notation.js';
 import { booleanOf, jsonOf, millisecondsOf, textOf } from '../cells.js';
 import type { Values } from '../columns.js';
 import { givenTwice } from '../combine.js';
-import { assertOneApi, cell, type Conversion, rateLimitIn, requireOwner, type System } from './system.js';
+import {
+  assertOneApi,
+  cell,
+  type Conversion,
+  noBalanceNote,
+  rateLimitIn,
+  requireOwner,
+  type System,
+} from './system.js';
 
 const dayMs = 86_400_000;
 const intervals = new Map([
@@ -25,6 +33,7 @@ function scopesOf(value: unknown): string[] | undefined {
 function refill(row: Conversion): Values {
   const intervalMs = cell(row, 'refillInterval', millisecondsOf);
   const { credits, refillAmount } = row.values;
+  if (credits === undefined && refillAmount !== undefined) row.note(noBalanceNote);
   if (credits === undefined || refillAmount === undefined) return { refillAmount: undefined };
   if (row.values.refillInterval !== undefined) {
     if (intervalMs !== undefined) throw givenTwice('refillInterval');
@@ -51,6 +60,7 @@ function convert(row: Conversion): Values {
 
 export const betterAuth: System = {
   storesHashes: true,
+  hashAdvice: 'if hashing was off, add --column key=key',
   columns: {
     key: 'sha256',
     userId: 'ownerId',

@@ -22,6 +22,8 @@ export interface Conversion {
 export interface System {
   readonly columns: Readonly<Record<string, Column | 'own' | 'remark'>>;
   readonly storesHashes: boolean;
+  /** What to try when the key's column holds no hash. */
+  readonly hashAdvice?: string;
   /** What the export does not hold, and what the server needs. */
   readonly notes: readonly string[];
   /** The own column that holds a key's expiry, and how to read it. */
@@ -58,6 +60,8 @@ export function requireOwner(owner: unknown, heading: string): unknown {
     throw new Failure(`${heading}: must name the key's owner`);
   return owner;
 }
+
+export const noBalanceNote = 'The refill is left out, since the key has no balance';
 
 /** Keys that opened different APIs there would all open the same one here. */
 export function assertOneApi(row: Conversion, heading: string): void {

@@ -3,7 +3,7 @@ import { readRefillInterval } from '../../notation.js';
 import { countOf, idOf, jsonOf, textOf } from '../cells.js';
 import { column, simplify, type Values } from '../columns.js';
 import { givenTwice } from '../combine.js';
-import { assertOneApi, cell, type Conversion, rateLimitIn, type System } from './system.js';
+import { assertOneApi, cell, type Conversion, noBalanceNote, rateLimitIn, type System } from './system.js';
 
 /** Newer tables have no interval: a day of the month means monthly, and an empty one daily. */
 function refillInterval(row: Conversion): unknown {
@@ -34,6 +34,7 @@ function convert(row: Conversion): Values {
   if (identity && owner === undefined)
     row.note("The owner is Unkey's identity_id, since the row has no external_id");
   const hasBalance = row.values.credits !== undefined;
+  if (!hasBalance && row.values.refillAmount !== undefined) row.note(noBalanceNote);
   const isBucket = cell(row, 'ratelimit_refill_rate', countOf) !== undefined;
   if (isBucket) row.note('The rate limit is the refill rate, without the burst');
   const limits = isBucket
