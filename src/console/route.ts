@@ -12,10 +12,32 @@ function currentRoute(): Route {
   return { section: section || 'keys', keyId: new URLSearchParams(query).get('id') || null };
 }
 
+let onHeld: (() => void) | null = null;
+
+/** Keeps the page until the returned function is called. `onAttempt` hears of each Back or Forward that is undone. */
+export function holdRoute(onAttempt: () => void): () => void {
+  const askFirst = (event: Event): void => event.preventDefault();
+  onHeld = onAttempt;
+  addEventListener('beforeunload', askFirst);
+  return () => {
+    if (onHeld === onAttempt) onHeld = null;
+    removeEventListener('beforeunload', askFirst);
+  };
+}
+
 export function useRoute(): Route {
   const [route, setRoute] = useState(currentRoute);
   useEffect(() => {
-    const follow = (): void => setRoute(currentRoute());
+    let shown = location.href;
+    const follow = (): void => {
+      if (onHeld) {
+        // A move through the history cannot be cancelled, so the page's entry is put back.
+        if (location.href !== shown) history.pushState(null, '', shown);
+        return onHeld();
+      }
+      shown = location.href;
+      setRoute(currentRoute());
+    };
     addEventListener('hashchange', follow);
     follow();
     return () => removeEventListener('hashchange', follow);

@@ -1,5 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useEffect, useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { holdRoute } from '../route.js';
 import { ProblemContext } from './fields.js';
 import { IconButton } from './icon.js';
 import { Notice } from './states.js';
@@ -53,7 +54,7 @@ export function Dialog({ title, isWide, onDismiss, children }: DialogProps): JSX
 interface FormDialogProps extends Omit<DialogProps, 'onDismiss'> {
   readonly action: string;
   readonly isDangerous?: boolean;
-  /** Whether closing would lose something. By default, whether any text was typed. */
+  /** Whether closing would lose something. By default, whether any text was typed. If true, Back keeps the page too. */
   readonly isFilled?: boolean;
   /** Shown above the buttons, where no scrolling hides them. */
   readonly warnings?: readonly string[];
@@ -75,6 +76,7 @@ export function FormDialog(props: FormDialogProps): JSX.Element {
     setUnclaimed(problem !== null && !field);
   }, [problem]);
   const [wasKeptOpen, setKeptOpen] = useState(false);
+  useLayoutEffect(() => (isFilled ? holdRoute(() => setKeptOpen(true)) : undefined), [isFilled]);
   function dismiss(): void {
     const texts = form.current?.querySelectorAll<HTMLInputElement>('input:not([type]), textarea') ?? [];
     if (isFilled ?? [...texts].some(({ value }) => value !== '')) setKeptOpen(true);
