@@ -117,4 +117,21 @@ describe.skipIf(!chromiumPath)("an operator's slips in the console", () => {
     expect(position).toBeGreaterThan(1000);
     expect(await page.evaluate(() => scrollY)).toBe(position);
   });
+
+  it('keeps a filled form when the browser goes back', async () => {
+    const { page, dialog, button, field, follow, confirm, sees, card } = await open(server, server.rootKey, {
+      path: '#/audit',
+    });
+    await follow('Keys');
+    await card('Keys').waitFor();
+    await button('Create key').first().click();
+    await field('Name').fill('Half done');
+    await page.evaluate(() => history.back());
+    await sees('What you entered is not saved.', dialog);
+    expect(await field('Name').inputValue()).toBe('Half done');
+    expect(page.url()).toMatch(/#\/keys$/);
+    await confirm('Cancel');
+    await page.goBack();
+    await eventually(() => page.title()).toMatch(/^Audit/);
+  });
 });
