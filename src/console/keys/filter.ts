@@ -45,11 +45,8 @@ async function hashOf(algorithm: 'SHA-256' | 'SHA-512', text: string): Promise<s
 /** As the server's `importedHashesOf`, which needs Node. */
 function hashesOf(text: string): Promise<string[]> {
   const secret = /^[\w-]{1,64}\|(.+)$/.exec(text)?.[1];
-  return Promise.all([
-    hashOf('SHA-256', text),
-    hashOf('SHA-512', text),
-    ...(secret ? [hashOf('SHA-256', secret)] : []),
-  ]);
+  const parts = secret ? [text, secret] : [text];
+  return Promise.all(parts.flatMap((part) => [hashOf('SHA-256', part), hashOf('SHA-512', part)]));
 }
 
 /** Hashes come first, since an imported key may look like an id. */
