@@ -2,7 +2,7 @@ import type { ActivityStore } from '../activity/store.js';
 import { badSetting } from '../errors.js';
 import { positionAt } from '../keys/position.js';
 import { type KeyRecord, storeFormat } from '../keys/record.js';
-import type { KeyListing, KeyStore } from '../keys/store.js';
+import { type KeyListing, type KeyStore, type LargeField, largeFields } from '../keys/store.js';
 import type { Supervise } from './guarded.js';
 
 export interface StoreProbe {
@@ -35,6 +35,11 @@ export function assertKnownFormat(setting: string, format: number): void {
 export function knownRecord(record: KeyRecord): KeyRecord {
   assertKnownFormat('store', record.format);
   return record;
+}
+
+/** Gives empty values to the fields that a read left out. Only such a read pays for the copy. */
+export function withOmitted(record: KeyRecord, omit: readonly LargeField[] | undefined): KeyRecord {
+  return omit?.length ? { ...largeFields, ...record } : record;
 }
 
 /** The position that a page lies below. A key not rotated since some time was also created before it. */

@@ -6,10 +6,9 @@ import {
   type KeyPatch,
   type KeyStore,
   type LargeField,
-  largeFields,
   type Settings,
 } from '../../keys/store.js';
-import { foldName, knownRecord, positionBound, prefixEnd } from '../durable.js';
+import { foldName, knownRecord, positionBound, prefixEnd, withOmitted } from '../durable.js';
 import { nameTails } from '../name-tails.js';
 import { addToBalance } from './balance.js';
 import { type Collections, duplicatesIn, type KeyDocument } from './collections.js';
@@ -19,7 +18,7 @@ type Filter = mongo.Filter<KeyDocument>;
 const namesAtOnce = 500;
 
 function toRecord({ _id, foldedName, nameTails, ...rest }: KeyDocument): KeyRecord {
-  return knownRecord({ ...largeFields, ...rest, id: _id });
+  return knownRecord({ ...rest, id: _id });
 }
 
 /** Never an empty list, which the index would keep among the documents that have none yet. */
@@ -116,7 +115,7 @@ export class MongoKeyStore implements KeyStore {
       batchSize: limit,
       ...without(omit),
     });
-    return (await cursor.toArray()).map(toRecord);
+    return (await cursor.toArray()).map((document) => withOmitted(toRecord(document), listing.omit));
   }
 
   async measureChildren(parentId: string): Promise<{ count: number; bytes: number }> {
@@ -196,8 +195,9 @@ export class MongoKeyStore implements KeyStore {
   ): Promise<KeyRecord[]> {
     if (values.length === 1) {
       const document = await this.#keys.findOne({ [field]: values[0] }, without(omit));
-      return document ? [toRecord(document)] : [];
+      return document ? [withOmitted(toRecord(document), omit)] : [];
     }
-    return (await this.#keys.find({ [field]: { $in: values } }, without(omit)).toArray()).map(toRecord);
+    const documents = await this.#keys.find({ [field]: { $in: values } }, without(omit)).toArray();
+    return documents.map((document) => withOmitted(toRecord(document), omit));
   }
 }

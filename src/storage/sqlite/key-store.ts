@@ -6,20 +6,17 @@ import {
   type KeyPatch,
   type KeyStore,
   type LargeField,
-  largeFields,
   maxCredits,
   type Settings,
   withPatch,
 } from '../../keys/store.js';
-import { foldName, knownRecord } from '../durable.js';
+import { foldName, knownRecord, withOmitted } from '../durable.js';
 import { nameTails } from '../name-tails.js';
 import type { SqliteDatabase } from './database.js';
 import { listingQuery, recordWithout } from './listing.js';
 
 const findByHashSql = 'SELECT record FROM hashes JOIN keys ON id = key_id WHERE hash = ?';
 const namesAtOnce = 200;
-
-const toRecord = (stored: KeyRecord): KeyRecord => knownRecord({ ...largeFields, ...stored });
 
 export class SqliteKeyStore implements KeyStore {
   readonly #db: SqliteDatabase;
@@ -56,7 +53,9 @@ export class SqliteKeyStore implements KeyStore {
 
   async list(listing: KeyListing): Promise<KeyRecord[]> {
     const { sql, values } = listingQuery(this.#db, listing);
-    return this.#db.records<KeyRecord>(sql, values).map(toRecord);
+    return this.#db
+      .records<KeyRecord>(sql, values)
+      .map((record) => withOmitted(knownRecord(record), listing.omit));
   }
 
   async measureChildren(parentId: string): Promise<{ count: number; bytes: number }> {
@@ -132,7 +131,7 @@ export class SqliteKeyStore implements KeyStore {
 
   #find(id: string, omit?: readonly LargeField[]): KeyRecord | null {
     const record = this.#db.record<KeyRecord>(`SELECT ${recordWithout(omit)} FROM keys WHERE id = ?`, [id]);
-    return record && toRecord(record);
+    return record && withOmitted(knownRecord(record), omit);
   }
 
   #findByHash(hash: string): KeyRecord | null {
