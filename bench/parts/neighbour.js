@@ -99,8 +99,8 @@ function documentSteps() {
         `{ ${aliased(4, '__schema { ...S }')} } fragment S on ${schemaField.replace('__schema', '__Schema')} ${fragments}`,
       ),
     '1 MiB of objects': () => fresh(createAll, { in: times(340_000, () => ({})) }),
-    '30,000 wrong inputs': () => fresh(createAll, { in: times(29_990, () => ({})) }),
-    '30,000 inputs': () => fresh(createAll, { in: times(29_990, () => ({ name: 'a' })) }),
+    '20,000 wrong inputs': () => fresh(createAll, { in: times(19_990, () => ({})) }),
+    '20,000 inputs': () => fresh(createAll, { in: times(19_990, () => ({ name: 'a' })) }),
     '1 MiB of scopes': () => fresh(createAll, { in: [{ name: 'a', scopes: times(260_000, () => 'a') }] }),
   };
 }

@@ -15,11 +15,15 @@ export function sizeOf(data: unknown, most = Infinity): number {
 }
 
 /** The default limit on a request's objects and lists, which cost far more to coerce than their two bytes suggest. */
-export const maxObjects = 30_000;
+export const maxObjects = 20_000;
 
-export function countObjects(data: unknown): number {
+/** Counting stops past `most`. */
+export function countObjects(data: unknown, most = Infinity): number {
   const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
   const found = [data].filter(isObject);
-  for (const value of found) for (const part of Object.values(value)) if (isObject(part)) found.push(part);
+  for (const value of found) {
+    for (const part of Array.isArray(value) ? (value as unknown[]) : Object.values(value))
+      if (isObject(part) && found.push(part) > most) return found.length;
+  }
   return found.length;
 }

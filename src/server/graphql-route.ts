@@ -47,7 +47,7 @@ function findLimitError(
 ): GraphQLError | null {
   if (documents.length > batchSize)
     return limitError(`The batch is too large: the limit is ${batchSize} operations.`);
-  if (countObjects(body) > objects)
+  if (countObjects(body, objects) > objects)
     return limitError(`The variables are too large: the limit is ${objects} objects and lists in a request.`);
   return documents.reduce<GraphQLError | null>((error, document) => error ?? check.findError(document), null);
 }

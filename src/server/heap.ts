@@ -1,6 +1,6 @@
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 
-const garbageBytes = 64 * 2 ** 20;
+const garbageBytes = 40 * 2 ** 20;
 const leastPercent = 30;
 const everyMs = 250;
 

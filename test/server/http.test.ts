@@ -213,7 +213,7 @@ test('the limits on a credential, a page, a bulk call and a key are named under 
   const cases = [
     ['8 KiB', { query: '{ a }' }, { 'x-api-key': 'a'.repeat(8193) }],
     ['200', { query: '{ apiKeys(first: 1000000) { nodes { id } } }' }],
-    ['1,000 keys', create(Array(25_000).fill({ name: 'a' }))],
+    ['1,000 keys', create(Array(15_000).fill({ name: 'a' }))],
     ['256 scopes', create({ name: 'a', scopes: Array(200_000).fill('a') })],
     ['10,000 resource ids', create({ name: 'a', resources: { type: 'a', ids: Array(200_000).fill('a') } })],
     ['16 KiB', create({ name: 'a', metadata: { a: 'a'.repeat(900_000) } })],
@@ -261,6 +261,6 @@ test('introspection cannot be multiplied by aliases', async () => {
 test('variables cannot hold more objects than their limit', async () => {
   const send = (count) =>
     post(plain, JSON.stringify({ query: '{ a }', variables: { rows: Array(count).fill({}) } }));
-  expect((await send(29_997)).status).toBe(200);
-  expect((await send(29_998)).body.errors[0].message).toContain('30000 objects and lists');
+  expect((await send(19_997)).status).toBe(200);
+  expect((await send(19_998)).body.errors[0].message).toContain('20000 objects and lists');
 });
