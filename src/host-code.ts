@@ -1,3 +1,4 @@
+import { withDeadline } from './deadline.js';
 import { outage } from './errors.js';
 import { errorKind } from './logger.js';
 import { isPromise, type MaybePromise } from './maybe-promise.js';
@@ -14,9 +15,8 @@ export function callHost<T>(name: string, call: () => MaybePromise<T>): T | Prom
     throw failure(`threw ${errorKind(error)}`);
   }
   if (!isPromise(result)) return result;
-  let timer: NodeJS.Timeout;
-  return new Promise<T>((resolve, reject) => {
-    timer = setTimeout(() => reject(failure(`gave no answer in ${timeoutMs} ms`)), timeoutMs);
-    result.then(resolve, (error: unknown) => reject(failure(`threw ${errorKind(error)}`)));
-  }).finally(() => clearTimeout(timer));
+  const answer = Promise.resolve(result).catch((error: unknown) => {
+    throw failure(`threw ${errorKind(error)}`);
+  });
+  return withDeadline(answer, timeoutMs, () => failure(`gave no answer in ${timeoutMs} ms`));
 }
