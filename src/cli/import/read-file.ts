@@ -194,8 +194,8 @@ export function readKeyFile(path: string, flags: FileFlags): KeyFile {
     const values = combine(row.values, converted);
     const inactivity = stopped ?? findInactivity(values, dates);
     const secret = claim(row, inactivity !== null);
-    if (!inactivity) {
-      const input = toInput(values, readSecret(values, flags.keysAre), { dates, toScopes });
+    if (secret && !inactivity) {
+      const input = toInput(values, secret, { dates, toScopes });
       if (isOperators(input)) note("The key has no owner, and can manage every owner's keys");
       return [{ ...placed, input }];
     }
