@@ -118,8 +118,7 @@ export class Authenticator {
 
     const cached = cache.peek({ hash });
     // A generated key that is in the cache has been through the format check already.
-    const isGenerated =
-      typeof cached === 'object' && cached.record.secrets.every(({ imported }) => !imported);
+    const isGenerated = typeof cached === 'object' && !cached.hasImportedText;
     const locator = isGenerated ? { hash } : { hash, id: idInKey(text) };
     if (locator.id === null) return this.#identifyForeign(text, hash, visit, staleArrival);
     const finding = this.#lookUp(locator, cached, this.#keyJudge(hash, visit), staleArrival);

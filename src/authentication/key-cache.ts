@@ -15,6 +15,7 @@ export interface Snapshot {
   readonly record: KeyRecord;
   readonly parent: KeyRecord | null;
   readonly family: string;
+  readonly hasImportedText: boolean;
   /** The family's stamp from before the read. Without one, the snapshot serves only requests that were waiting. */
   readonly stamp: string | null;
   readonly readTurn: number;
@@ -145,6 +146,7 @@ export class KeyCache {
         record,
         parent,
         family,
+        hasImportedText: record.secrets.some(({ imported }) => imported),
         stamp: isYoung ? stamp : null,
         readTurn,
         readAt,
