@@ -13,7 +13,10 @@ describe.skipIf(!canStartServers)('a replica set', () => {
 
   const loseMajority = () => set.secondaries.forEach((server) => server.freeze());
   const regainMajority = () => set.secondaries.forEach((server) => server.thaw());
-  afterEach(regainMajority);
+  afterEach(async () => {
+    regainMajority();
+    await set.caughtUp();
+  });
 
   const open = (database) => openKeyscope({ mongodb: set.uri(database), secret });
   const keysOf = (database) => set.client.db(database).collection('keyscope_keys');
