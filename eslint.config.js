@@ -7,6 +7,7 @@ import tseslint from 'typescript-eslint';
 const layers = [
   'access',
   'keys',
+  'owners',
   'authentication',
   'budget',
   'activity',

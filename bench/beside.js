@@ -1,6 +1,6 @@
 import { currentBuild } from '../test/support/builds.ts';
 import { rateTarget } from './report.js';
-import { runRounds } from './rounds.js';
+import { runCloseRounds } from './rounds.js';
 import { IN_FLIGHT } from './workload.js';
 
 /** No more than 5% worse. */
@@ -16,7 +16,7 @@ export async function measureBeside(lab, rows, baseline) {
     const contenders = [];
     for (const build of [currentBuild, baseline])
       contenders.push({ ...(await start(lab, build)), name: build.name });
-    const [current, earlier] = await runRounds(lab, `${work}, ${IN_FLIGHT} in flight`, contenders);
+    const [current, earlier] = await runCloseRounds(lab, `${work}, ${IN_FLIGHT} in flight`, contenders);
     await lab.endPart();
     targets.push(rateTarget(work, current, earlier, LEAST_RATIO));
   }

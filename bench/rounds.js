@@ -4,6 +4,8 @@ import { figure, printTable, range } from './report.js';
 import { median } from './statistics.js';
 
 const MAX_WARM_UP_SECONDS = 4;
+/** Far below the time after which a stopped node would give up on Redis. */
+const SLICE_SECONDS = 0.2;
 /** Keyscope's turn must span its periodic work. The others have none, and show their rate sooner. */
 export const PEER_TURN_SHARE = 0.5;
 
@@ -13,28 +15,91 @@ export function assertNoErrorLogged(child) {
   if (line) throw new Error(`Keyscope logged an error: ${line}`);
 }
 
-async function takeTurn(lab, { child, run, settle, isCold }, seconds) {
-  const pids = { node: child.pid, redis: lab.redisServer.pid, mongodb: lab.mongod.pid, load: process.pid };
-  const readCpuMs = () => Object.entries(pids).map(([name, pid]) => [name, cpuMs(pid)]);
-  const hitsBefore = isCold && (await settle()).cacheHits;
-  const before = Object.fromEntries(readCpuMs());
-  const turn = await run(seconds);
-  let after = readCpuMs();
+/** One contender's turn, which may be run in slices. */
+class Turn {
+  #contender;
+  #pids;
+  #hitsBefore;
+  #slices = [];
+  #elapsedMs = 0;
+  #cpuMs = { node: 0, redis: 0, mongodb: 0, load: 0 };
 
-  // Usage that is still unwritten would be written in the next contender's turn.
-  const settlingMs = performance.now();
-  const settled = await settle?.();
-  if (isCold) {
-    // Each cold key has a usage row of its own, so that write is part of this turn's cost.
-    turn.elapsedMs += performance.now() - settlingMs;
-    after = readCpuMs();
-    if (settled.cacheHits > hitsBefore) throw new Error('A cold key was in the cache. Raise --stored-keys.');
+  static async begin(lab, contender) {
+    const turn = new Turn();
+    turn.#contender = contender;
+    turn.#pids = {
+      node: contender.child.pid,
+      redis: lab.redisServer.pid,
+      mongodb: lab.mongod.pid,
+      load: process.pid,
+    };
+    turn.#hitsBefore = contender.isCold && (await contender.settle()).cacheHits;
+    return turn;
   }
-  assertNoErrorLogged(child);
-  const cpuUs = Object.fromEntries(
-    after.map(([name, ms]) => [name, ((ms - before[name]) * 1000) / turn.count]),
-  );
-  return { ...turn, rate: (turn.count * 1000) / turn.elapsedMs, cpuUs };
+
+  async run(seconds) {
+    const slice = await this.#countingCpu(() => this.#contender.run(seconds));
+    this.#slices.push(slice);
+    this.#elapsedMs += slice.elapsedMs;
+  }
+
+  /** Usage that is still unwritten would be written in the next contender's turn. */
+  async end() {
+    const { child, settle, isCold } = this.#contender;
+    if (isCold) {
+      // Each cold key has a usage row of its own, so that write is part of this turn's cost.
+      const settlingMs = performance.now();
+      const { cacheHits } = await this.#countingCpu(settle);
+      this.#elapsedMs += performance.now() - settlingMs;
+      if (cacheHits > this.#hitsBefore) throw new Error('A cold key was in the cache. Raise --stored-keys.');
+    } else await settle?.();
+    assertNoErrorLogged(child);
+    const count = this.#slices.reduce((sum, slice) => sum + slice.count, 0);
+    return {
+      rate: (count * 1000) / this.#elapsedMs,
+      p50Ms: median(this.#slices.map(({ p50Ms }) => p50Ms)),
+      p99Ms: median(this.#slices.map(({ p99Ms }) => p99Ms)),
+      cpuUs: Object.fromEntries(Object.entries(this.#cpuMs).map(([name, ms]) => [name, (ms * 1000) / count])),
+    };
+  }
+
+  async #countingCpu(work) {
+    const before = Object.entries(this.#pids).map(([name, pid]) => [name, cpuMs(pid)]);
+    const result = await work();
+    for (const [name, ms] of before) this.#cpuMs[name] += cpuMs(this.#pids[name]) - ms;
+    return result;
+  }
+}
+
+async function takeTurn(lab, contender, seconds) {
+  const turn = await Turn.begin(lab, contender);
+  await turn.run(seconds);
+  return turn.end();
+}
+
+/**
+ * One turn each, in alternating slices, so that a machine whose speed drifts treats them alike. Whoever waits is
+ * stopped, so its timers and its garbage collection run in its own time.
+ */
+async function takeTurnsInSlices(lab, contenders, seconds) {
+  const signal = ({ child }, name) => process.kill(child.pid, name);
+  const turns = [];
+  for (const contender of contenders) turns.push(await Turn.begin(lab, contender));
+  try {
+    for (const contender of contenders) signal(contender, 'SIGSTOP');
+    for (let slice = 0; slice < seconds / SLICE_SECONDS; slice++) {
+      for (const [index, contender] of contenders.entries()) {
+        signal(contender, 'SIGCONT');
+        await turns[index].run(SLICE_SECONDS);
+        signal(contender, 'SIGSTOP');
+      }
+    }
+  } finally {
+    for (const contender of contenders) signal(contender, 'SIGCONT');
+  }
+  const results = [];
+  for (const turn of turns) results.push(await turn.end());
+  return results;
 }
 
 function describe(name, turns) {
@@ -52,30 +117,45 @@ function describe(name, turns) {
   };
 }
 
+async function runEachRound(lab, title, contenders, runRound) {
+  const warmUpSeconds = Math.min(lab.flags.seconds, MAX_WARM_UP_SECONDS);
+  for (const contender of contenders) await takeTurn(lab, contender, warmUpSeconds);
+
+  const results = new Map(contenders.map((contender) => [contender, { name: contender.name, turns: [] }]));
+  for (let round = 0; round < lab.flags.rounds; round++) {
+    // The order moves on by one each round, so that nobody is always first.
+    const order = contenders.map((_, place) => contenders[(round + place) % contenders.length]);
+    const isProfiled = lab.flags.profile && round === lab.flags.rounds - 1;
+    const turns = await (isProfiled ? takeWholeTurns(lab, order, lab.flags.seconds, title) : runRound(order));
+    order.forEach((contender, place) => results.get(contender).turns.push(turns[place]));
+  }
+  for (const contender of contenders) await contender.assertAfterRounds?.();
+  const rows = [...results.values()].map(({ name, turns }) => describe(name, turns));
+  printTable(title, rows);
+  return [...results.values()];
+}
+
+/** With a `profileTitle`, Keyscope's turns are profiled. */
+async function takeWholeTurns(lab, contenders, seconds, profileTitle) {
+  const turns = [];
+  for (const contender of contenders) {
+    const turn = () => takeTurn(lab, contender, seconds * (contender.isKeyscope ? 1 : PEER_TURN_SHARE));
+    const label = profileTitle && contender.isKeyscope && `${profileTitle.split(',')[0]} ${contender.name}`;
+    turns.push(await (label ? profiled(contender.child, label, turn) : turn()));
+  }
+  return turns;
+}
+
 /**
  * Warms each contender up, gives each one turn a round, prints their table, and gives each one's `name` and `turns`.
  * A contender has a `name`, a `child` process and `run(seconds)`. Keyscope's also have `isKeyscope` and `settle()`.
  * One with `assertAfterRounds()` gets no figures unless that passes.
  */
-export async function runRounds(lab, title, contenders, seconds = lab.flags.seconds) {
-  const { rounds, profile } = lab.flags;
-  const warmUpSeconds = Math.min(lab.flags.seconds, MAX_WARM_UP_SECONDS);
-  for (const contender of contenders) await takeTurn(lab, contender, warmUpSeconds);
+export function runRounds(lab, title, contenders, seconds = lab.flags.seconds) {
+  return runEachRound(lab, title, contenders, (order) => takeWholeTurns(lab, order, seconds));
+}
 
-  const results = contenders.map(({ name }) => ({ name, turns: [] }));
-  for (let round = 0; round < rounds; round++) {
-    // The order moves on by one each round, so that nobody is always first.
-    for (let place = 0; place < contenders.length; place++) {
-      const index = (round + place) % contenders.length;
-      const contender = contenders[index];
-      const turn = () => takeTurn(lab, contender, seconds * (contender.isKeyscope ? 1 : PEER_TURN_SHARE));
-      const isProfiled = profile && contender.isKeyscope && round === rounds - 1;
-      const label = `${title.split(',')[0]} ${contender.name}`;
-      results[index].turns.push(await (isProfiled ? profiled(contender.child, label, turn) : turn()));
-    }
-  }
-  for (const contender of contenders) await contender.assertAfterRounds?.();
-  const rows = results.map(({ name, turns }) => describe(name, turns));
-  printTable(title, rows);
-  return results;
+/** `runRounds` for two contenders whose rates differ by less than the machine drifts between whole turns. */
+export function runCloseRounds(lab, title, contenders) {
+  return runEachRound(lab, title, contenders, (order) => takeTurnsInSlices(lab, order, lab.flags.seconds));
 }

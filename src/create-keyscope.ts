@@ -6,6 +6,8 @@ import { Authenticator } from './authentication/authenticator.js';
 import { ConfiguredKeys } from './authentication/configured-keys.js';
 import { Gate } from './requests/gate.js';
 import { KeyCache } from './authentication/key-cache.js';
+import { OwnerCache } from './authentication/owner-cache.js';
+import { userFinder } from './authentication/users.js';
 import { Reporter } from './activity/reporter.js';
 import { executionFinder } from './requests/executions.js';
 import { Responder } from './requests/response.js';
@@ -33,7 +35,8 @@ import { writeCoherently } from './keys/coherence.js';
 import { Lockout } from './authentication/lockout.js';
 import { SettingsWatch } from './keys/settings-watch.js';
 import type { Logger } from './logger.js';
-import { keyManager, setAccessPaused } from './management/key-manager.js';
+import { keyManager, setAccessPaused, userKeyManager } from './management/key-manager.js';
+import { ownerManager } from './management/owner-manager.js';
 import type { ResolverServices } from './management/resolver.js';
 import { addManagement, buildManagementSchema } from './management/schema.js';
 import { openStores, type Stores } from './open-stores.js';
@@ -44,6 +47,8 @@ import {
   parseProtectOptions,
   type ProtectOptions,
 } from './options.js';
+import type { OwnerDependencies } from './owners/dependencies.js';
+import { ownerRules } from './owners/rules.js';
 
 interface Parts extends ResolverServices {
   readonly options: Options;
@@ -65,8 +70,11 @@ function assemble(
   const catalogue = new ScopeCatalogue();
   const resourceTypes = new ResourceTypes(logger);
   resourceTypes.add(options.resourceTypes, options);
+  const plans = { byName: new Map(Object.entries(options.plans)), defaultPlan: options.defaultPlan ?? null };
+  const owners: OwnerDependencies = { store: stores.owners, plans, settings, now };
   const keys: KeyDependencies = {
     store,
+    owners: ownerRules(owners),
     vault: new Vault(secrets),
     roles: new Map(Object.entries(options.roles)),
     resourceTypes,
@@ -79,9 +87,16 @@ function assemble(
     announceImport: () => settings.announceImport(now()),
   };
   const configured = new ConfiguredKeys(keys, options, logger);
+  const reporter = new Reporter(activity, metrics, logger, options.requestLog);
   const authenticator = new Authenticator({
     keys: { ...keys, scopeRecorder: (key, grant) => activity.usage.scopeRecorder(key, grant, now) },
     cache,
+    owners: new OwnerCache(owners, state, (plan) =>
+      reporter.failed(
+        new Error(`plans has no "${plan}"`),
+        "An owner's plan has left the configuration, so its keys are refused",
+      ),
+    ),
     configured,
     settings,
     lockout: new Lockout(state, options.lockout, secrets[0]),
@@ -91,21 +106,21 @@ function assemble(
     allowedIps: options.allowedIps.length > 0 ? options.allowedIps : null,
     environments: options.environments ?? null,
   });
-  const reporter = new Reporter(activity, metrics, logger, options.requestLog);
+
   const responder = new Responder(options, logger);
   const budget: BudgetServices = {
     counters: state,
-    store,
     anonymousRateLimits: options.anonymousRateLimits,
     now,
     onCreditsSpent: (caller, credits, at) => reporter.creditsSpent(caller, credits, at),
     onRefundFailed: (error) => reporter.failed(error, 'A refused request could not be refunded'),
   };
+  const findUser = options.identify ? userFinder(keys, options.identify) : null;
   const gate = new Gate(
-    { authenticator, budget, settings, resourceTypes, responder, reporter, metrics, now },
+    { authenticator, findUser, budget, settings, resourceTypes, responder, reporter, metrics, now },
     options,
   );
-  return { options, logger, keys, activity, settings, configured, gate, catalogue };
+  return { options, logger, keys, owners, activity, settings, configured, gate, catalogue };
 }
 
 function guard(
@@ -185,7 +200,8 @@ export async function createKeyscope(given: KeyscopeOptions = {}): Promise<Keysc
     verify: (key, verifyOptions) => verifyKey(gate, key, verifyOptions),
     verifyRequest: (request, verifyOptions) => verifyRequest(gate, request, verifyOptions),
     sources: Object.freeze([...options.sources]),
-    keys: keyManager(parts, hostActor),
+    keys: { ...keyManager(parts, hostActor), as: (user) => userKeyManager(parts, user) },
+    owners: ownerManager(parts, hostActor),
     createRootKey: ({ onlyIfEmpty = false } = {}) =>
       onlyIfEmpty ? createFirstKey(keys, rootKey) : createKey(keys, hostActor, rootKey),
     setAccessPaused: (paused) => setAccessPaused(parts, hostActor, paused),

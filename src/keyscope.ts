@@ -5,11 +5,13 @@ import type { ApiKeyEventType } from './activity/events.js';
 import type { Health } from './activity/health.js';
 import type { HttpRequest, RequestOptions } from './authentication/request.js';
 import type { KeySource } from './authentication/sources.js';
+import type { SignedInUser } from './authentication/users.js';
 import type { RequestVerdict, Verdict, VerifyOptions, VerifyRequestOptions } from './requests/verify.js';
 import type { KeyscopeContext } from './requests/context.js';
 import type { WebSocketHooks, WebSocketOptions } from './adapters/graphql-ws.js';
 import type { IssuedApiKey } from './keys/api-key.js';
 import type { KeyManager } from './management/key-manager.js';
+import type { OwnerManager } from './management/owner-manager.js';
 import type { ProtectOptions } from './options.js';
 
 export type { Health };
@@ -41,7 +43,17 @@ export interface Keyscope {
   /** Where this Keyscope looks for keys. */
   readonly sources: readonly KeySource[];
 
-  readonly keys: KeyManager;
+  /** The lifecycle of keys, with every right. For what a user asks, use `as`. */
+  readonly keys: KeyManager & {
+    /**
+     * The same lifecycle with a signed-in user's rights: their owner's keys alone, and none stronger than they are.
+     *
+     * @example
+     * await keyscope.keys.as(user).create({ name: form.name, scopes: form.scopes });
+     */
+    as(user: SignedInUser): KeyManager;
+  };
+  readonly owners: OwnerManager;
   /** Issues a key with scope `*` and no limits. With `onlyIfEmpty`, of all nodes at most one gets it and the rest null. */
   createRootKey(options?: { onlyIfEmpty?: boolean }): Promise<IssuedApiKey | null>;
   /** The emergency stop: refuses everything except key management, on every node within a second. */

@@ -4,6 +4,7 @@ import type { KeyStore } from './keys/store.js';
 import { FailoverState, type SharedState } from './storage/shared-state.js';
 import type { Logger } from './logger.js';
 import type { Options } from './options.js';
+import type { OwnerStore } from './owners/store.js';
 import type { DurableStores } from './storage/durable.js';
 import { watchingFormat } from './storage/format-watch.js';
 import { withOutages } from './storage/guarded.js';
@@ -11,6 +12,7 @@ import { MemoryState } from './storage/memory/state.js';
 
 export interface Stores {
   readonly keys: KeyStore;
+  readonly owners: OwnerStore;
   readonly activity: ActivityStore;
   readonly state: SharedState;
   readonly secrets: readonly [string, ...string[]];
@@ -81,6 +83,7 @@ export async function openStores(
   return {
     ...shared,
     keys: guarded(durable.keys),
+    owners: guarded(durable.owners),
     activity: guarded(durable.activity),
     probeWrite: () => guarded(durable.probe).probeWrite(),
     secrets: durable.secrets,

@@ -5,15 +5,18 @@ import { parseRanges } from './access/addresses.js';
 import type { KeyValidator, StaticKey, StaticKeyProvider } from './authentication/configured-keys.js';
 import type { Hooks } from './requests/gate.js';
 import type { KeyExtractor, KeySource } from './authentication/sources.js';
+import { originSchema } from './authentication/forgery.js';
+import type { UserOptions } from './authentication/users.js';
 import type { GuardOptions } from './directives/plan.js';
 import { badSetting, parseWith } from './errors.js';
 import { environmentSchema, type KeyFormat, keyFormatSchema } from './keys/format.js';
 import { foreignKeySchema, idSchema, rangesSchema, rateLimitsSchema, scopesSchema } from './keys/inputs.js';
 import type { RateLimit } from './keys/record.js';
 import type { Logger } from './logger.js';
+import { type OwnerPlan, planSchema } from './owners/plans.js';
 
 /** docs/reference.md describes each option. An unknown or wrong one throws a `KeyscopeError` that names it. */
-export interface KeyscopeOptions extends GuardOptions {
+export interface KeyscopeOptions extends GuardOptions, UserOptions {
   /** A URI, or the host's mongoose connection. Default: embedded SQLite in `dataDir`. */
   mongodb?: string | Connection | undefined;
   /** A URL, or the host's ioredis client, whose settings are copied. Default: limits in this process alone. */
@@ -37,6 +40,10 @@ export interface KeyscopeOptions extends GuardOptions {
   defaultRateLimits?: readonly RateLimit[];
   /** Per address, for callers with no key. Default 1,000 a minute. */
   anonymousRateLimits?: readonly RateLimit[];
+  /** What owners can be put on, by name. */
+  plans?: Readonly<Record<string, OwnerPlan>>;
+  /** The plan of every owner that has been given none. */
+  defaultPlan?: string | undefined;
   keyFormat?: KeyFormat;
   keyFormats?: Readonly<Record<string, KeyFormat>>;
   /** The environments whose keys this server accepts. Default: all. */
@@ -187,6 +194,8 @@ const optionsSchema = z.strictObject({
   roles: z.record(idSchema, scopesSchema).default({}),
   defaultRateLimits: rateLimitsSchema.default(perMinute),
   anonymousRateLimits: rateLimitsSchema.default(perMinute),
+  plans: z.record(idSchema, planSchema).default({}),
+  defaultPlan: idSchema.optional(),
   keyFormat: keyFormatSchema.prefault({}),
   keyFormats: z.record(idSchema, keyFormatSchema).default({}),
   environments: z.array(environmentSchema).min(1).optional(),
@@ -204,6 +213,8 @@ const optionsSchema = z.strictObject({
     .default([]),
   staticKeysRefreshSeconds: z.number().positive().max(86_400).default(60),
   validateKey: callable<KeyValidator>().optional(),
+  identify: callable<Required<UserOptions>['identify']>().optional(),
+  trustedOrigins: z.array(originSchema).default([]),
   hooks: z
     .strictObject({
       onSuccess: callable<Required<Hooks>['onSuccess']>(),
@@ -250,6 +261,8 @@ export function parseOptions(given: KeyscopeOptions): Options {
   const options = parseWith(optionsSchema, given, badSetting);
   if (options.mongodb && !options.secret)
     throw badSetting('secret', 'is required with MongoDB; use 32 or more random characters');
+  if (options.defaultPlan !== undefined && !Object.hasOwn(options.plans, options.defaultPlan))
+    throw badSetting('defaultPlan', 'must be one of plans');
   if (options.onRedisDown === 'refuse' && !options.redis) throw badSetting('onRedisDown', 'needs redis');
   if (options.requireAllSources && options.sources.filter((source) => 'scheme' in source).length > 1) {
     throw badSetting('requireAllSources', 'needs a list of sources with at most one Authorization scheme');

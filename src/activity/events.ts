@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { badInput, parseWith } from '../errors.js';
-import type { Actor } from '../keys/actor.js';
+import { type Actor, visibleOwner } from '../keys/actor.js';
 import type { EventRecord } from '../keys/dependencies.js';
 import { filterValue, idSchema, timeSchema } from '../keys/inputs.js';
 import { type Page, type PageOptions, positionAt, readPage } from '../keys/position.js';
@@ -17,6 +17,8 @@ export type ApiKeyEventType =
   | 'key.credits_adjusted'
   | 'key.revoked'
   | 'key.deleted'
+  | 'owner.updated'
+  | 'owner.credits_adjusted'
   | 'token.created'
   | 'token.revoked'
   | 'access.paused'
@@ -29,7 +31,9 @@ export interface ApiKeyEvent {
   readonly at: Date;
   readonly type: string;
   readonly keyId: string | null;
+  readonly ownerId: string | null;
   readonly actorKeyId: string | null;
+  readonly actorUserId: string | null;
   readonly ip: string | null;
   readonly userAgent: string | null;
   readonly details: Readonly<Record<string, unknown>> | null;
@@ -38,6 +42,7 @@ export interface ApiKeyEvent {
 export interface ListEventsOptions extends PageOptions {
   filter?: {
     keyId?: string | null;
+    ownerId?: string | null;
     type?: string | null;
     since?: Date | string | null;
     until?: Date | string | null;
@@ -46,6 +51,7 @@ export interface ListEventsOptions extends PageOptions {
 
 const filterSchema = z.strictObject({
   keyId: filterValue(idSchema),
+  ownerId: filterValue(idSchema),
   type: filterValue(idSchema),
   since: filterValue(timeSchema),
   until: filterValue(timeSchema),
@@ -56,13 +62,26 @@ export function toApiKeyEvent({
   at,
   type,
   keyId,
+  ownerId,
   actorKeyId,
+  actorUserId,
   ip,
   userAgent,
   details,
 }: EventRecord): ApiKeyEvent {
   const parsed = details === null ? null : (JSON.parse(details) as Record<string, unknown>);
-  return { id, at: new Date(at), type, keyId, actorKeyId, ip, userAgent, details: parsed };
+  return {
+    id,
+    at: new Date(at),
+    type,
+    keyId,
+    ownerId,
+    actorKeyId,
+    actorUserId: actorUserId ?? null,
+    ip,
+    userAgent,
+    details: parsed,
+  };
 }
 
 export async function listEvents(
@@ -71,22 +90,25 @@ export async function listEvents(
   options: ListEventsOptions,
   { omitDetails, meter }: Reading,
 ): Promise<Page<ApiKeyEvent>> {
-  const { keyId, type, since, until } = parseWith(filterSchema, options.filter ?? {}, badInput, ['filter']);
-  const ownerId = actor.ownerId ?? undefined;
+  const filter = parseWith(filterSchema, options.filter ?? {}, badInput, ['filter']);
+  const { keyId, type, since, until } = filter;
+  const ownerId = visibleOwner(actor, filter.ownerId);
   const from = positionAt(since ?? 0);
   const end = positionAt(until ?? Number.MAX_SAFE_INTEGER);
   const { nodes, pageInfo } = await readPage(
     options,
-    (cursor, limit) =>
-      store.listEvents({
-        keyId,
-        ownerId,
-        type,
-        from,
-        before: cursor !== null && cursor < end ? cursor : end,
-        limit,
-        omitDetails,
-      }),
+    async (cursor, limit) =>
+      ownerId === false
+        ? []
+        : store.listEvents({
+            keyId,
+            ownerId,
+            type,
+            from,
+            before: cursor !== null && cursor < end ? cursor : end,
+            limit,
+            omitDetails,
+          }),
     (event) => event.id,
     meter,
   );

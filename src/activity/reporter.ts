@@ -7,6 +7,7 @@ import { describeError, type Logger } from '../logger.js';
 import type { Refusal } from '../refusal.js';
 import type { Activity } from './activity.js';
 import type { Metrics } from './metrics.js';
+import type { UsageCounts } from './store.js';
 
 const maxRecordedLength = 256;
 
@@ -18,6 +19,13 @@ function recordable(text: string | null | undefined, { credential }: Visit): str
 
 export function clientOf(visit: Visit): { ip: string | null; userAgent: string | null } {
   return { ip: visit.address?.text ?? null, userAgent: recordable(visit.userAgent, visit) };
+}
+
+export function idsOf(caller: Caller | null): { keyId: string | null; userId: string | null } {
+  return {
+    keyId: caller && caller.kind !== 'user' ? caller.key.id : null,
+    userId: caller?.auth.userId ?? null,
+  };
 }
 
 /** Turns what happens to requests into usage, events, metrics and log lines. It never waits for a store. */
@@ -38,10 +46,10 @@ export class Reporter {
   /** A request, or a further operation of a batch, has been let in. */
   admitted(caller: Caller | null, visit: Visit): void {
     this.#metrics.requests[caller ? 'VALID' : 'ANONYMOUS']++;
+    this.#count(caller, visit.at, 'allowed', 1);
     if (!caller?.pair) return;
     const { id, parentId } = caller.key;
     const tally = this.#activity.usage.tally(id, visit.at);
-    tally.allowed++;
     tally.lastUsedAt = Math.max(tally.lastUsedAt, visit.at);
     // A parent whose children are at work is not an unused key.
     if (parentId !== null) this.#activity.usage.tally(parentId, visit.at).lastUsedAt = visit.at;
@@ -61,7 +69,7 @@ export class Reporter {
   /** An operation that was counted as allowed has met its first denial. */
   denied(refusal: Refusal, caller: Caller | null, visit: Visit, field: string | undefined): void {
     this.#metrics.denials[refusal.code]++;
-    if (caller?.pair) this.#activity.usage.tally(caller.key.id, visit.at).allowed--;
+    this.#count(caller, visit.at, 'allowed', -1);
     this.#refused(refusal, caller, visit, { field });
   }
 
@@ -79,7 +87,7 @@ export class Reporter {
   }
 
   creditsSpent(caller: Caller, credits: number, at: number): void {
-    this.#activity.usage.tally(caller.key.id, at).creditsSpent += credits;
+    this.#count(caller, at, 'creditsSpent', credits);
   }
 
   /** Logs what went wrong behind an answer, once in a while for each cause. */
@@ -98,18 +106,21 @@ export class Reporter {
     now: number,
   ): void {
     if (!this.#requestLog) return;
-    const key = { keyId: caller?.key.id ?? null, ownerId: caller?.key.ownerId ?? null };
+    const { keyId, userId } = idsOf(caller);
+    const key = { keyId, ...(userId !== null && { userId }), ownerId: caller?.key.ownerId ?? null };
     const fields = { ...key, ...clientOf(visit), operation: recordable(operation, visit), status };
     this.#logger.info({ ...fields, durationMs: now - visit.at }, 'request');
   }
 
+  /** Usage is of keys. A user's own requests are not their owner's use of the API. */
+  #count(caller: Caller | null, at: number, name: keyof UsageCounts, amount: number): void {
+    if (!caller || caller.kind === 'user') return;
+    this.#activity.usage.count(caller.pair && caller.key.id, caller.key.ownerId, at, name, amount);
+  }
+
   #refused({ code, requiredScopes }: Refusal, caller: Caller | null, visit: Visit, details: object): void {
     if (code === 'SERVICE_UNAVAILABLE') return;
-    if (caller?.pair) {
-      this.#activity.usage.tally(caller.key.id, visit.at)[
-        code === 'RATE_LIMITED' ? 'rateLimited' : 'denied'
-      ]++;
-    }
+    this.#count(caller, visit.at, code === 'RATE_LIMITED' ? 'rateLimited' : 'denied', 1);
     this.#sample('request.denied', caller, visit, { code, requiredScopes, ...details });
   }
 
@@ -120,14 +131,11 @@ export class Reporter {
     details: { code?: string; field?: string; [name: string]: unknown },
   ): boolean {
     const who = caller?.key.id ?? visit.address?.network;
-    const event = (): ReturnType<typeof eventBy> =>
-      eventBy(
-        { keyId: caller?.key.id ?? null, ...clientOf(visit) },
-        type,
-        caller?.key ?? null,
-        visit.at,
-        details,
-      );
+    const event = (): ReturnType<typeof eventBy> => {
+      const ids = idsOf(caller);
+      const key = caller && { id: ids.keyId, ownerId: caller.key.ownerId };
+      return eventBy({ ...ids, ...clientOf(visit) }, type, key, visit.at, details);
+    };
     return this.#activity.audit.sample(
       type,
       `${type} ${who} ${details.code} ${details.field}`,

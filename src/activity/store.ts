@@ -10,7 +10,7 @@ export interface UsageCounts {
   creditsSpent: number;
 }
 
-/** One key's use in one hour. */
+/** One key's use in one hour. An owner's has `ownerSubject` for its `keyId`, so that it outlasts the owner's keys. */
 export interface UsageRecord extends UsageCounts {
   readonly keyId: string;
   readonly hour: number;

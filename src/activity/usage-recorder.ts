@@ -3,6 +3,7 @@ import type { Grant } from '../access/grant.js';
 import { covers } from '../access/scopes.js';
 import type { ApiKey } from '../keys/api-key.js';
 import type { KeyStore } from '../keys/store.js';
+import { ownerSubject } from '../owners/record.js';
 import { type ActivityStore, hourMs, type UsageCounts, type UsageRecord } from './store.js';
 
 interface Tally extends UsageCounts {
@@ -23,7 +24,7 @@ const maxNotedScopes = 256;
 export class UsageRecorder {
   readonly #keys: KeyStore;
   readonly #activity: ActivityStore;
-  /** By hour, then by key. */
+  /** By hour, then by key or owner. */
   readonly #tallies = new Map<number, Map<string, Tally>>();
   readonly #unwritten: Batch[] = [];
   #flushing: Promise<unknown> = Promise.resolve();
@@ -44,6 +45,18 @@ export class UsageRecorder {
       byKey.set(keyId, tally);
     }
     return tally;
+  }
+
+  /** Adds to a key's counts and to its owner's. `keyId` is null for a key that is not stored, and has no usage. */
+  count(
+    keyId: string | null,
+    ownerId: string | null,
+    at: number,
+    name: keyof UsageCounts,
+    amount: number,
+  ): void {
+    if (keyId !== null) this.tally(keyId, at)[name] += amount;
+    if (ownerId !== null) this.tally(ownerSubject(ownerId), at)[name] += amount;
   }
 
   /**

@@ -105,7 +105,7 @@ function viewConnection(
       ', ',
     );
   };
-  return { ...view, header };
+  return { ...view, header, connectionParams };
 }
 
 function parseValid(schema: GraphQLSchema, query: string): DocumentNode | readonly GraphQLError[] {

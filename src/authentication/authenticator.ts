@@ -10,16 +10,24 @@ import { type Caller, isGuessable } from './caller.js';
 import type { ConfiguredKeys } from './configured-keys.js';
 import type { KeyCache, Locator, Snapshot } from './key-cache.js';
 import type { Lockout } from './lockout.js';
+import type { OwnerCache, OwnerCopy } from './owner-cache.js';
+import { takeTurn } from './reads.js';
 import { checkSignature, requestKey } from './signature.js';
 import { type CallerDependencies, callerOfKey, callerOfToken } from './stored-keys.js';
 import { tokenKeyId } from './token.js';
 import type { Visit } from './visit.js';
 
-/** Who a visit is from. `caller` is null where it brought no key, or one that nobody knows. */
+/** The stamps of the cached copies that a caller was made from. */
+export interface CachedStamps {
+  readonly stamp?: string | undefined;
+  readonly ownerStamp?: string | undefined;
+}
+
+/** Who a visit is from. `caller` is null where it is anonymous, or brought a key that nobody knows. */
 export type Identity =
   | { readonly state: 'confirmed'; readonly caller: Caller | null }
-  /** From a cached record: it holds only once the shared state has been shown to have this stamp still. */
-  | { readonly state: 'cached'; readonly caller: Caller; readonly stamp: string; readonly arrival: number }
+  /** From cached records: it holds only once the shared state has been shown to have these stamps still. */
+  | ({ readonly state: 'cached'; readonly caller: Caller; readonly arrival: number } & CachedStamps)
   /** `lockedMs` is the length of the lock that this attempt began. */
   | {
       readonly state: 'refused';
@@ -31,10 +39,11 @@ export type Identity =
 export interface AuthenticatorParts {
   readonly keys: CallerDependencies;
   readonly cache: KeyCache;
+  readonly owners: OwnerCache;
   readonly configured: ConfiguredKeys;
   readonly lockout: Lockout;
   readonly settings: SettingsWatch;
-  readonly isCurrent: (family: string, stamp: string) => Promise<boolean>;
+  readonly isCurrent: (subject: string, stamp: string) => Promise<boolean>;
   readonly cacheCounts: { hit: number; miss: number };
   readonly allowedIps: readonly AddressRange[] | null;
   readonly environments: readonly string[] | null;
@@ -64,6 +73,11 @@ export class Authenticator {
     if (credential !== null && credential.length > maxCredentialLength) {
       return refused(refuse('INVALID_API_KEY', 'The API key is too long: the limit is 8 KiB.'));
     }
+    if (typeof visit.findUser === 'function' && !visit.signature) {
+      // A user guesses no key, so a lock on their address does not concern them.
+      const user = await visit.findUser();
+      if (user) return this.#judge(user, visit);
+    }
     const hash = credential === null ? null : hashKey(credential);
     if (!isRecheck && lockout.concerns(address, hash)) {
       const waitMs = await lockout.lockedForMs(address, hash);
@@ -74,7 +88,9 @@ export class Authenticator {
     }
 
     const identifying = this.#identify(credential, hash, visit, staleArrival);
-    const identity = isPromise(identifying) ? await identifying : identifying;
+    const keyIdentity = isPromise(identifying) ? await identifying : identifying;
+    const applying = this.#applyOwner(keyIdentity, staleArrival);
+    const identity = isPromise(applying) ? await applying : applying;
     if (isRecheck) return identity;
     const { caller } = identity;
     if (caller && !isGuessable(caller)) {
@@ -92,10 +108,40 @@ export class Authenticator {
     const visit = { ...accepted, at: this.#parts.keys.now(), isRecheck: true };
     const identity = await this.authenticate(visit);
     if (identity.state !== 'cached') return identity;
-    const { caller, stamp, arrival } = identity;
-    return (await this.#parts.isCurrent(caller.family, stamp))
-      ? { state: 'confirmed', caller }
-      : this.authenticate(visit, arrival);
+    const { caller, stamp, ownerStamp, arrival } = identity;
+    const { isCurrent } = this.#parts;
+    const answers = await Promise.all([
+      stamp === undefined || isCurrent(caller.family, stamp),
+      ownerStamp === undefined || (caller.shared !== null && isCurrent(caller.shared.subject, ownerStamp)),
+    ]);
+    return answers.every(Boolean) ? { state: 'confirmed', caller } : this.authenticate(visit, arrival);
+  }
+
+  /** Puts a key under its owner's terms. As with a key's own record, an older copy counts only under its stamp. */
+  #applyOwner(identity: Identity, staleArrival?: number): MaybePromise<Identity> {
+    const { owners, isCurrent } = this.#parts;
+    const ownerId =
+      identity.state === 'refused' || !identity.caller ? null : owners.ownerToAsk(identity.caller);
+    if (ownerId === null || !identity.caller) return identity;
+    const { caller } = identity;
+    const arrival = staleArrival ?? takeTurn();
+
+    const judge = (copy: OwnerCopy): MaybePromise<Identity> => {
+      const { refusal, stamp: ownerStamp } = copy;
+      if (copy.readTurn > arrival)
+        return refusal ? refused(refusal, caller) : { ...identity, caller: copy.apply(caller) };
+      if (ownerStamp === null) return readAgain();
+      if (refusal)
+        return isCurrent(copy.shared.subject, ownerStamp).then((holds) =>
+          holds ? refused(refusal, caller) : readAgain(),
+        );
+      const stamp = identity.state === 'cached' ? identity.stamp : undefined;
+      return { state: 'cached', caller: copy.apply(caller), stamp, ownerStamp, arrival };
+    };
+    const readAgain = (): Promise<Identity> => owners.load(ownerId, arrival).then(judge);
+    return staleArrival === undefined
+      ? andThen(owners.peek(ownerId) ?? owners.load(ownerId, 0), judge)
+      : readAgain();
   }
 
   /** Synchronous for a key that is warm. */
@@ -164,7 +210,7 @@ export class Authenticator {
   ): MaybePromise<Identity | 'not stored'> {
     const { cache, cacheCounts } = this.#parts;
     if (staleArrival !== undefined) return this.#readAgain(locator, judge, staleArrival);
-    const arrival = cache.takeTurn();
+    const arrival = takeTurn();
     cacheCounts[cached === 'not cached' ? 'miss' : 'hit']++;
     return andThen(cached === 'not cached' ? cache.load(locator, 0) : cached, (copy) => {
       if (copy === 'not stored') return copy;

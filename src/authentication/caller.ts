@@ -1,16 +1,23 @@
 import { canAccess, type Grant, hasScope, scopesInForce } from '../access/grant.js';
 import { idText } from '../access/resources.js';
 import type { ApiKey } from '../keys/api-key.js';
-import type { Credits, SecretPair } from '../keys/record.js';
+import type { Balance } from '../keys/credits.js';
+import type { RateLimit, SecretPair } from '../keys/record.js';
 
 /** Who is calling, and what they may do. It is `context.auth`. */
 export interface Auth {
-  /** The calling key, with a token's or a child's rights of the moment. Its `credits` and `lastUsedAt` may be ten seconds old. */
+  readonly kind: 'key' | 'token' | 'user';
+  /** The `id` that `identify` gave, and null for a key or a token. */
+  readonly userId: string | null;
+  /**
+   * The calling key, with its rights of the moment. Its `credits` and `lastUsedAt` may be ten seconds old. For a user it
+   * is a stand-in with their rights, whose id is `user:<id>`.
+   */
   readonly key: ApiKey;
   readonly ownerId: string | null;
-  /** The scopes in force: roles are expanded, and a token's or a child's are narrowed. Test them with `hasScope`. */
+  /** The scopes in force: roles are expanded, and narrowed by a token, a parent or a plan. Test them with `hasScope`. */
   readonly scopes: readonly string[];
-  /** What the host's `validateKey` returned as `claims`, and null for any other key. */
+  /** What the host's `validateKey` or `identify` returned as `claims`, and otherwise null. */
   readonly claims: Readonly<Record<string, unknown>> | null;
   hasScope(scope: string): boolean;
   canAccess(type: string, id: unknown): boolean;
@@ -24,16 +31,31 @@ export interface Auth {
   resourceIds(type: string): string[] | null;
 }
 
-/** A credential that has been recognised. One is shared by all the requests that present it. */
+/** What a caller shares with all the other keys of its owner. */
+export interface SharedBudget {
+  readonly subject: string;
+  readonly rateLimits: readonly RateLimit[];
+}
+
+/** A user, or a credential that has been recognised. One is shared by all the requests that present it. */
 export interface Caller {
-  readonly kind: 'key' | 'token' | 'configured';
+  readonly kind: 'key' | 'token' | 'configured' | 'user';
   readonly key: ApiKey;
   readonly grant: Grant;
-  /** Whose limits and credits are charged. */
+  /** Its grant before its owner's plan narrows it. It manages keys by this, since the plan narrows them all alike. */
+  readonly managingGrant: Grant;
+  /** Whose stamp vouches for it, and whose windows it counts in unless it is pooled. */
   readonly family: string;
-  readonly credits: Credits | null;
+  /** Whether it counts in its owner's windows in place of its family's. */
+  readonly isPooled: boolean;
+  /** Whether `key.rateLimits` are the server's default ones, which its owner's replace. */
+  readonly hasDefaultLimits: boolean;
+  /** Null where it has no owner, is a user, or no owner is restricted. */
+  readonly shared: SharedBudget | null;
+  /** Each pays the whole price: its own credits, then its owner's. */
+  readonly balances: readonly Balance[];
   readonly auth: Auth;
-  /** The stored pair behind the credential. Null for a configured key. */
+  /** The stored pair behind the credential. Null for a configured key or a user. */
   readonly pair: SecretPair | null;
   /** The resource types in a token's own claims. It may have been made offline, where nothing checked them. */
   readonly claimedTypes: readonly string[];
@@ -45,7 +67,7 @@ export interface Caller {
 
 /** Static, imported and the host's own keys may be short, and have any shape. Generated keys and tokens do not. */
 export function isGuessable({ kind, pair }: Caller): boolean {
-  return pair === null || (kind === 'key' && pair.imported);
+  return kind === 'configured' || (kind === 'key' && pair?.imported === true);
 }
 
 function deepFreeze<T>(value: T): T {
@@ -57,12 +79,14 @@ function deepFreeze<T>(value: T): T {
 
 /** Frozen, because requests share it: one resolver must not be able to change what the next may do. */
 export function createAuth(
+  { kind, userId, claims }: Pick<Auth, 'kind' | 'userId' | 'claims'>,
   key: ApiKey,
   grant: Grant,
-  claims: Auth['claims'],
   onScopeUsed?: (scope: string) => void,
 ): Auth {
   return Object.freeze({
+    kind,
+    userId,
     key: deepFreeze(key),
     ownerId: key.ownerId,
     scopes: Object.freeze(scopesInForce(grant)),

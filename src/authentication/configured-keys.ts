@@ -1,15 +1,14 @@
 import { z } from 'zod';
 import type { ResourceRestriction } from '../access/resources.js';
 import { badSetting, outage, parseWith } from '../errors.js';
-import { type ApiKey, toDate } from '../keys/api-key.js';
-import type { KeyDependencies } from '../keys/dependencies.js';
+import { callHost } from '../host-code.js';
 import { hashKey } from '../keys/format.js';
-import { distinct, foreignKeySchema, idSchema, rightsShape } from '../keys/inputs.js';
-import { ownGrant, type RateLimit } from '../keys/record.js';
+import { distinct, foreignKeySchema, idSchema } from '../keys/inputs.js';
+import type { RateLimit } from '../keys/record.js';
 import { describeError, type Logger } from '../logger.js';
 import type { MaybePromise } from '../maybe-promise.js';
-import { callHost } from '../host-code.js';
-import { type Caller, createAuth } from './caller.js';
+import type { Caller } from './caller.js';
+import { describedCaller, type DescribedCallerDependencies, descriptionSchema } from './described-caller.js';
 
 interface ConfiguredRights {
   ownerId?: string | null;
@@ -51,81 +50,15 @@ export interface ConfiguredKeyOptions {
   readonly validateKey?: KeyValidator | undefined;
 }
 
-type Dependencies = Pick<KeyDependencies, 'roles' | 'defaultRateLimits' | 'now'>;
-
-const rightsSchema = z.strictObject({
-  ...rightsShape,
-  ownerId: idSchema.nullish(),
-  signingSecret: z.string().min(16).optional(),
-});
-const staticKeysSchema = z.array(rightsSchema.extend({ name: idSchema, key: foreignKeySchema(16) }));
-const validatedSchema = rightsSchema.extend({
-  id: idSchema.optional(),
-  name: idSchema.optional(),
-  claims: z.record(z.string(), z.unknown()).optional(),
-});
+const staticKeysSchema = z.array(
+  descriptionSchema.omit({ id: true, claims: true }).extend({ name: idSchema, key: foreignKeySchema(16) }),
+);
 
 const provider = 'The provider of static keys';
 
-function toCaller(
-  deps: Dependencies,
-  kind: 'static' | 'external',
-  id: string,
-  given: z.output<typeof validatedSchema>,
-  setting: string,
-): Caller {
-  if (given.roles?.some((role) => !deps.roles.has(role))) {
-    throw badSetting(`${setting}.roles`, 'the configuration names no such role');
-  }
-  if (given.requireSignature && !given.signingSecret)
-    throw badSetting(setting, 'requireSignature needs a signingSecret');
-  const rights = {
-    ownerId: given.ownerId ?? null,
-    scopes: given.scopes ?? [],
-    roles: given.roles ?? [],
-    resources: given.resources ?? [],
-    allowedFields: given.allowedFields ?? [],
-    allowedIps: given.allowedIps ?? [],
-    requireSignature: given.requireSignature ?? false,
-  };
-  const keyId = `${kind}:${id}`;
-  const key: ApiKey = {
-    ...rights,
-    id: keyId,
-    name: given.name ?? id,
-    hint: keyId,
-    environment: kind,
-    parentId: null,
-    status: 'ACTIVE',
-    revision: 0,
-    rateLimits: given.rateLimits ?? deps.defaultRateLimits,
-    credits: null,
-    metadata: given.metadata ? (JSON.parse(given.metadata) as Record<string, unknown>) : null,
-    createdAt: new Date(deps.now()),
-    rotatedAt: null,
-    graceEndsAt: null,
-    expiresAt: toDate(given.expiresAt ?? null),
-    revokedAt: null,
-    lastUsedAt: null,
-  };
-  const grant = ownGrant({ ...rights, expiresAt: given.expiresAt }, deps.roles);
-  return {
-    kind: 'configured',
-    key,
-    grant,
-    family: `${kind}:${encodeURIComponent(id)}`,
-    credits: null,
-    auth: createAuth(key, grant, given.claims ?? null),
-    pair: null,
-    claimedTypes: [],
-    stopped: null,
-    signingSecret: () => given.signingSecret ?? null,
-  };
-}
-
 /** Keys that are not in the store: the root key, static keys, and those that the host's validator accepts. */
 export class ConfiguredKeys {
-  readonly #deps: Dependencies;
+  readonly #deps: DescribedCallerDependencies;
   readonly #options: ConfiguredKeyOptions;
   readonly #logger: Logger;
   /** By hash, so the time of a lookup tells nothing of a key's text. */
@@ -134,7 +67,7 @@ export class ConfiguredKeys {
   #timer: NodeJS.Timeout | undefined;
   #stopped = false;
 
-  constructor(deps: Dependencies, options: ConfiguredKeyOptions, logger: Logger) {
+  constructor(deps: DescribedCallerDependencies, options: ConfiguredKeyOptions, logger: Logger) {
     this.#deps = deps;
     this.#options = options;
     this.#logger = logger;
@@ -163,8 +96,14 @@ export class ConfiguredKeys {
     const result = await callHost('The key validator', () => this.#options.validateKey?.(text));
     if (!result) return null;
     try {
-      const given = parseWith(validatedSchema, result, badSetting, ['validateKey']);
-      return toCaller(this.#deps, 'external', given.id ?? hashKey(hash).slice(0, 16), given, 'validateKey');
+      const given = parseWith(descriptionSchema, result, badSetting, ['validateKey']);
+      return describedCaller(
+        this.#deps,
+        'external',
+        given.id ?? hashKey(hash).slice(0, 16),
+        given,
+        'validateKey',
+      );
     } catch (error) {
       throw outage('The key validator', error);
     }
@@ -194,7 +133,7 @@ export class ConfiguredKeys {
     this.#byHash = new Map(
       keys.map((given, index) => [
         hashKey(given.key),
-        toCaller(this.#deps, 'static', given.name, given, `staticKeys.${index}`),
+        describedCaller(this.#deps, 'static', given.name, given, `staticKeys.${index}`),
       ]),
     );
     this.#providerFailed = false;

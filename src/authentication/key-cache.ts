@@ -6,6 +6,7 @@ import type { KeyStore } from '../keys/store.js';
 import { cacheAgeMs, type Stamps } from '../keys/coherence.js';
 import type { MaybePromise } from '../maybe-promise.js';
 import type { Caller } from './caller.js';
+import { SharedReads } from './reads.js';
 
 /** A key's hash, or the id that a token names. */
 export type Locator =
@@ -26,11 +27,6 @@ export interface Snapshot {
   readonly callers: Map<string, Caller>;
 }
 
-interface Read {
-  readonly turn: number;
-  readonly result: Promise<Snapshot | 'not stored'>;
-}
-
 const unknownForMs = 3000;
 const keysPerRead = 100;
 const nameOf = (locator: Locator): string => locator.hash ?? `id:${locator.id}`;
@@ -49,8 +45,7 @@ export class KeyCache {
   readonly #unknown = new LRUCache<string, true>({ max: 20_000, ttl: unknownForMs });
   /** For keys whose text does not name their family: children, and imported keys. */
   readonly #families = new LRUCache<string, string>({ maxSize: 50_000, sizeCalculation: () => 1 });
-  readonly #reads = new Map<string, Read>();
-  #turn = 0;
+  readonly #reads = new SharedReads<Snapshot | 'not stored'>();
 
   constructor(store: KeyStore, stamps: Stamps) {
     this.#findByHash = batched(keysPerRead, async (hashes) => {
@@ -63,11 +58,6 @@ export class KeyCache {
       return ids.map((id) => records.find((record) => record.id === id));
     });
     this.#stamps = stamps;
-  }
-
-  /** Orders arrivals and reads: a read with a later turn than a request began after that request arrived. */
-  takeTurn(): number {
-    return ++this.#turn;
   }
 
   /** A copy young enough to be checked against its stamp, or what is known without one. */
@@ -88,14 +78,7 @@ export class KeyCache {
   /** Reads the store, or shares a read under way whose turn is later than `afterTurn`. */
   load(locator: Locator, afterTurn: number): Promise<Snapshot | 'not stored'> {
     const name = nameOf(locator);
-    const running = this.#reads.get(name);
-    if (running && running.turn > afterTurn) return running.result;
-    const turn = this.takeTurn();
-    const result = this.#read(locator, name, turn).finally(() => {
-      if (this.#reads.get(name)?.turn === turn) this.#reads.delete(name);
-    });
-    this.#reads.set(name, { turn, result });
-    return result;
+    return this.#reads.join(name, afterTurn, (turn) => this.#read(locator, name, turn));
   }
 
   /** The caller of a token under one snapshot, worked out once. */

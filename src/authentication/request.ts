@@ -19,6 +19,7 @@ export interface RequestView {
   readonly method: string;
   /** Raw, and without the `?`. */
   readonly query: string;
+  readonly host: string | undefined;
   readonly peer: string | undefined;
   readonly encrypted: boolean;
   /** By lower-case name. Repeats are joined with commas. */
@@ -27,6 +28,8 @@ export interface RequestView {
   body(): MaybePromise<Uint8Array | string | null>;
   /** The body as far as the host has read it: parsed, or as bytes, or not at all. */
   readonly knownBody: unknown;
+  /** What a graphql-ws client sent when it connected. */
+  readonly connectionParams?: Readonly<Record<string, unknown>> | undefined;
 }
 
 export function isWebSocket(request: RequestView): boolean {
@@ -57,6 +60,7 @@ function viewFetch(request: Request, options: RequestOptions): RequestView {
     native: request,
     method: request.method,
     query: queryOf(request.url),
+    host: request.headers.get('host') ?? URL.parse(request.url)?.host,
     peer: options.ip,
     encrypted: request.url.startsWith('https:'),
     header: (name) => request.headers.get(name) ?? undefined,
@@ -84,6 +88,7 @@ function viewNode(request: Exclude<HttpRequest, Request>, options: RequestOption
     native: request,
     method: message.method ?? 'POST',
     query: queryOf(message.url ?? ''),
+    host: headers.host ?? (headers[':authority'] as string | undefined),
     peer: options.ip ?? socket?.remoteAddress,
     encrypted: socket?.encrypted === true,
     header: (name) => nodeHeader(message, name),

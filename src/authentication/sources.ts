@@ -1,7 +1,8 @@
 import { all, type MaybePromise, andThen } from '../maybe-promise.js';
 import { callHost } from '../host-code.js';
 import { refuse, type Refusal } from '../refusal.js';
-import { type HttpRequest, isWebSocket, type RequestView } from './request.js';
+import { mayBeForged } from './forgery.js';
+import type { HttpRequest, RequestView } from './request.js';
 import { isForeignJwt } from './token.js';
 
 /** The host's own way to find a key. It gets the request as the host passed it, parsed body and all. */
@@ -29,17 +30,6 @@ export function keyHeaders(sources: readonly KeySource[]): { name: string; prefi
     if ('header' in source) return { name: source.header, prefix: '' };
     return 'scheme' in source ? { name: 'Authorization', prefix: `${source.scheme} ` } : [];
   });
-}
-
-/** Whether another site could have made the browser send this request, cookies included, without a CORS preflight. */
-function mayBeForged(request: RequestView): boolean {
-  if (request.header('sec-fetch-site') === 'same-origin') return false;
-  if (isWebSocket(request)) {
-    const origin = request.header('origin');
-    return origin !== undefined && URL.parse(origin)?.host !== request.header('host');
-  }
-  if (request.header('apollo-require-preflight') || request.header('x-apollo-operation-name')) return false;
-  return !/^application\/(?:[\w.-]+\+)?json\s*(?:;|$)/i.test(request.header('content-type') ?? '');
 }
 
 function readCookies(request: RequestView, name: string): string[] {

@@ -2,8 +2,9 @@ import { timingSafeEqual } from 'node:crypto';
 import { type Grant, scopesInForce } from '../access/grant.js';
 import { outage } from '../errors.js';
 import { type ApiKey, toApiKey } from '../keys/api-key.js';
+import { storedBalance } from '../keys/credits.js';
 import type { KeyDependencies } from '../keys/dependencies.js';
-import { effectiveGrant, familyOf, type KeyRecord, type SecretPair } from '../keys/record.js';
+import { effectiveGrant, type KeyRecord, type SecretPair } from '../keys/record.js';
 import type { Snapshot } from './key-cache.js';
 import { type Caller, createAuth } from './caller.js';
 import { type Token, tokenGrant, verifyToken } from './token.js';
@@ -55,14 +56,20 @@ function toCaller(
   const keyGrant = effectiveGrant(record, parent, deps.roles);
   const grant = token ? tokenGrant(keyGrant, token) : keyGrant;
   const key = token || parent ? withRights(stored, grant) : stored;
+  const kind = token ? 'token' : 'key';
+  const { id, credits, rateLimits, isPooled = false } = parent ?? record;
   let signingSecret: string | undefined;
   return {
-    kind: token ? 'token' : 'key',
+    kind,
     key,
     grant,
-    family: familyOf(record),
-    credits: (parent ?? record).credits,
-    auth: createAuth(key, grant, null, deps.scopeRecorder(key, grant)),
+    managingGrant: grant,
+    family: snapshot.family,
+    isPooled,
+    hasDefaultLimits: rateLimits === null,
+    shared: null,
+    balances: credits ? [storedBalance('key', deps.store, id, credits)] : [],
+    auth: createAuth({ kind, userId: null, claims: null }, key, grant, deps.scopeRecorder(key, grant)),
     pair,
     claimedTypes: token?.claims.resources?.map(({ type }) => type) ?? [],
     stopped: stoppedBy(snapshot, token),

@@ -1,8 +1,9 @@
+import type { CachedStamps } from '../authentication/authenticator.js';
 import type { Caller } from '../authentication/caller.js';
 import { replayIds } from '../authentication/signature.js';
 import type { Visit } from '../authentication/visit.js';
 import type { RateLimit } from '../keys/record.js';
-import type { KeyStore } from '../keys/store.js';
+
 import type { MaybePromise } from '../maybe-promise.js';
 import { refuse, type Refusal, refuseFor } from '../refusal.js';
 import { type Bill, type CallKind, type RateLimitStatus, reserve } from './bill.js';
@@ -11,7 +12,7 @@ import { spendCredits } from './spend.js';
 
 export interface BudgetServices {
   readonly counters: Counters;
-  readonly store: KeyStore;
+
   readonly anonymousRateLimits: readonly RateLimit[];
   readonly now: () => number;
   /** Negative for credits that are given back. */
@@ -53,6 +54,19 @@ const newPayment = (): Payment => ({
 const nothingToCancel: Receipt = { cancel: () => Promise.resolve() };
 const reserveWindows = [{ ...reserve, name: 'reserve', cost: 1 }];
 
+const noWindows: readonly WindowCharge[] = [];
+const callWindows = new WeakMap<readonly RateLimit[], readonly WindowCharge[]>();
+
+/** One call in each of these limits. Callers and their limits are shared, so this is worked out once. */
+function windowsOf(limits: readonly RateLimit[]): readonly WindowCharge[] {
+  let windows = callWindows.get(limits);
+  if (!windows) {
+    windows = limits.map(({ limit, windowSeconds }) => ({ limit, windowSeconds, name: '', cost: 1 }));
+    callWindows.set(limits, windows);
+  }
+  return windows;
+}
+
 function fieldRefusal({ name, limit, windowSeconds, cost }: WindowCharge, resetMs: number): Refusal {
   const rule = `${name} is limited to ${limit} in ${windowSeconds} seconds.`;
   return cost > limit
@@ -83,14 +97,14 @@ export class Account {
     this.#visit = visit;
   }
 
-  /** Counts the call, and claims a signature that is known to be single-use. Under a void `stamp` it takes nothing. */
-  async open(call: CallKind, stamp?: string): Promise<Refusal | 'stale' | null> {
+  /** Counts the call, and claims a signature that is known to be single-use. Under a void stamp it takes nothing. */
+  async open(call: CallKind, stamps?: CachedStamps): Promise<Refusal | 'stale' | null> {
     const claims = this.#mustClaim(false);
-    const limits =
-      call === 'free' ? [] : (this.#caller?.key.rateLimits ?? this.#services.anonymousRateLimits);
-    const windows: WindowCharge[] = [];
-    for (const { limit, windowSeconds } of limits) windows.push({ limit, windowSeconds, name: '', cost: 1 });
-    const result = await this.#charge(windows, claims, stamp);
+    const caller = this.#caller;
+    const own =
+      call === 'free' ? noWindows : windowsOf(caller?.key.rateLimits ?? this.#services.anonymousRateLimits);
+    const owners = call === 'free' || !caller?.shared ? noWindows : windowsOf(caller.shared.rateLimits);
+    const result = await this.#charge(own, claims, owners, stamps);
     if ('window' in result && result.window) {
       const { limit, remaining, resetMs } = result.window;
       this.rateLimit = { limit, remaining, resetAt: new Date(this.#visit.at + resetMs) };
@@ -192,7 +206,7 @@ export class Account {
   }
 
   #creditsOwed({ credits }: Bill, biller: Biller): number {
-    if (!this.#caller?.credits) return 0;
+    if (!this.#caller?.balances.length) return 0;
     const { isUsed, guardsPrice, credits: paid } = this.#payment;
     const isFurtherOperation = biller !== 'route' && isUsed;
     return isFurtherOperation ? credits : Math.max(0, Math.max(credits, guardsPrice) - paid);
@@ -211,33 +225,58 @@ export class Account {
       : refuse('REPLAYED_REQUEST');
   }
 
+  /** The key pays first, so that a key which cannot pay never touches the balance that its owner's other keys rely on. */
   async #spend(cost: number): Promise<Refusal | null> {
     const caller = this.#caller;
-    if (cost === 0 || !caller?.credits) return null;
-    const { store, now, onCreditsSpent } = this.#services;
+    if (cost === 0 || !caller) return null;
+    const { now, onCreditsSpent } = this.#services;
     const payment = this.#payment;
     const at = now();
-    const refusal = await spendCredits(store, caller.family, caller.credits, cost, at);
-    if (refusal) return refusal;
+    for (const balance of caller.balances) {
+      const refusal = await spendCredits(balance, cost, at);
+      if (refusal) return refusal;
+      payment.refunds.push(async () => void (await balance.add(cost)));
+    }
     onCreditsSpent(caller, cost, at);
     payment.credits += cost;
-    payment.refunds.push(async () => {
+    payment.refunds.push(() => {
       payment.credits -= cost;
-      if (await store.addCredits(caller.family, cost)) onCreditsSpent(caller, -cost, at);
+      return Promise.resolve(onCreditsSpent(caller, -cost, at));
     });
     return null;
   }
 
-  #charge(windows: readonly WindowCharge[], claim: boolean, stamp?: string): MaybePromise<ChargeResult> {
+  /** `own` windows are the caller's family's or, for a pooled key, its owner's. */
+  #charge(
+    own: readonly WindowCharge[],
+    claim: boolean,
+    owners = noWindows,
+    stamps?: CachedStamps,
+  ): MaybePromise<ChargeResult> {
     const caller = this.#caller;
     const { address, signature } = this.#visit;
     const replay =
       caller && signature && !this.#isSignatureClaimed
         ? { ids: replayIds(caller.key.id, signature), claim }
         : undefined;
-    if (windows.length === 0 && !replay && stamp === undefined) return { outcome: 'admitted', window: null };
+    if (own.length === 0 && owners.length === 0 && !replay && !stamps)
+      return { outcome: 'admitted', window: null };
     const subject = caller?.family ?? `address:${address?.network ?? 'unknown'}`;
-    return this.#services.counters.charge({ subject, stamp, windows, replay });
+    const pool = caller?.isPooled ? caller.shared : null;
+    const shared = caller?.shared
+      ? {
+          subject: caller.shared.subject,
+          stamp: stamps?.ownerStamp,
+          windows: pool ? [...own, ...owners] : owners,
+        }
+      : undefined;
+    return this.#services.counters.charge({
+      subject,
+      stamp: stamps?.stamp,
+      windows: pool ? noWindows : own,
+      replay,
+      shared,
+    });
   }
 
   #keep(refund: Refund | undefined, claimed: boolean): void {

@@ -15,13 +15,18 @@ export interface WindowCharge extends RateLimit {
   readonly cost: number;
 }
 
-/** Everything that is decided in one atomic step. Nothing is counted or claimed unless all of it passes. */
-export interface Charge {
-  /** A key's family, or an address. */
+export interface SubjectCharge {
+  /** A key's family, an owner, a user or an address. */
   readonly subject: string;
   /** The stamp of the cached record that the request relies on. */
   readonly stamp?: string | undefined;
   readonly windows: readonly WindowCharge[];
+}
+
+/** Everything that is decided in one step. Nothing is counted or claimed unless all of it passes. */
+export interface Charge extends SubjectCharge {
+  /** The part that falls on the caller's owner. */
+  readonly shared?: SubjectCharge | undefined;
   /** Values that must not have been claimed before. With `claim`, this request claims them. */
   readonly replay?: { readonly ids: readonly string[]; readonly claim: boolean } | undefined;
 }
@@ -43,7 +48,7 @@ export type ChargeResult =
       readonly window: WindowStatus | null;
       readonly refund?: Refund | undefined;
     }
-  /** `window` is the one with the longest wait, and `index` its place in the charge. */
+  /** `window` is the one with the longest wait, and `index` its place among the charge's own, then its shared ones. */
   | { readonly outcome: 'limited'; readonly window: WindowStatus; readonly index: number }
   | { readonly outcome: 'stale' | 'replayed' };
 
@@ -52,6 +57,21 @@ export interface Counters {
   charge(charge: Charge): Promise<ChargeResult>;
 }
 
-export function takesAnything({ windows, replay }: Charge): boolean {
-  return windows.length > 0 || replay?.claim === true;
+export function takesAnything({ windows, shared, replay }: Charge): boolean {
+  return windows.length > 0 || replay?.claim === true || (shared !== undefined && shared.windows.length > 0);
+}
+
+/** How many more calls the tightest of these limits has room for. No window can take this charge, so none counts it. */
+export async function roomIn(
+  counters: Counters,
+  subject: string,
+  limits: readonly RateLimit[],
+): Promise<number | null> {
+  const results = await Promise.all(
+    limits.map((limit) =>
+      counters.charge({ subject, windows: [{ ...limit, name: '', cost: limit.limit + 1 }] }),
+    ),
+  );
+  const rooms = results.map((result) => (result.outcome === 'limited' ? result.window.remaining : 0));
+  return rooms.length > 0 ? Math.min(...rooms) : null;
 }

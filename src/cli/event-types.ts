@@ -12,6 +12,8 @@ const types = Object.keys({
   'key.credits_adjusted': true,
   'key.revoked': true,
   'key.deleted': true,
+  'owner.updated': true,
+  'owner.credits_adjusted': true,
   'token.created': true,
   'token.revoked': true,
   'access.paused': true,

@@ -8,6 +8,7 @@ import { findById } from './store.js';
 /** Who makes a change. */
 export interface Actor {
   readonly keyId: string | null;
+  readonly userId: string | null;
   readonly ownerId: string | null;
   readonly grant: Grant;
   /** The hash of the stored key text that was presented. Null for a key that is not in the store. */
@@ -19,12 +20,18 @@ export interface Actor {
 /** The host's own code, which has the store and so may do anything. */
 export const hostActor: Actor = {
   keyId: null,
+  userId: null,
   ownerId: null,
   grant: ownGrant({ scopes: ['*'], ownerId: null }, new Map()),
   keyHash: null,
   ip: null,
   userAgent: null,
 };
+
+/** A customer's user, and not one of the operator's own staff. */
+export function isOwnersUser({ userId, ownerId }: Actor): boolean {
+  return userId !== null && ownerId !== null;
+}
 
 export function forbidden(message: string, input?: string): KeyscopeError {
   return new KeyscopeError('FORBIDDEN', message, { input });
@@ -59,30 +66,32 @@ export function visibleOwner(actor: Actor, asked: string | undefined): string | 
   return asked === undefined || canSee(actor, { ownerId: asked }) ? (actor.ownerId ?? asked) : false;
 }
 
-/** No key makes a stronger key. */
+/** No caller makes a stronger key. */
 export function assertWithin(deps: KeyDependencies, actor: Actor, record: KeyRecord): void {
   const excess = findExcess(ownGrant(record, deps.roles), actor.grant);
   if (excess) {
     throw forbidden(
-      `A key manages only keys whose rights lie within its own. This one goes beyond in ${excess}.`,
+      actor.userId === null
+        ? `A key manages only keys whose rights lie within its own. This one goes beyond in ${excess}.`
+        : `A user manages only keys whose rights lie within their own. This one goes beyond in ${excess}.`,
       excess,
     );
   }
 }
 
-/** No key takes over a stronger key. Its own child is never one: a child has only what its parent has. */
+/** No caller takes over a stronger key. A key's own child is never one: a child has only what its parent has. */
 export function assertMayManage(deps: KeyDependencies, actor: Actor, record: KeyRecord): void {
   if (record.parentId !== null && record.parentId === actor.keyId) return;
-  if (actor.ownerId !== null && record.id !== actor.keyId) {
+  if (actor.ownerId !== null && actor.userId === null && record.id !== actor.keyId) {
     throw forbidden("An owner's key changes only itself and the keys that it created.");
   }
   assertWithin(deps, actor, record);
 }
 
 export function eventBy(
-  actor: Pick<Actor, 'keyId' | 'ip' | 'userAgent'>,
+  actor: Pick<Actor, 'keyId' | 'userId' | 'ip' | 'userAgent'>,
   type: string,
-  key: { readonly id: string; readonly ownerId: string | null } | null,
+  key: { readonly id: string | null; readonly ownerId: string | null } | null,
   at: number,
   details?: object,
 ): EventRecord {
@@ -93,6 +102,7 @@ export function eventBy(
     keyId: key?.id ?? null,
     ownerId: key?.ownerId ?? null,
     actorKeyId: actor.keyId,
+    ...(actor.userId !== null && { actorUserId: actor.userId }),
     ip: actor.ip,
     userAgent: actor.userAgent,
     details: details ? JSON.stringify(details) : null,

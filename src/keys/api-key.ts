@@ -1,12 +1,19 @@
 import type { ResourceRestriction } from '../access/resources.js';
-import { balanceOf } from './credits.js';
+import { remainingOf } from './credits.js';
 import {
   type ApiKeyStatus,
+  type Credits,
   type KeyRecord,
   type RateLimit,
   type RefillInterval,
   statusOf,
 } from './record.js';
+
+export interface ApiKeyCredits {
+  readonly remaining: number;
+  readonly refillAmount: number | null;
+  readonly refillInterval: RefillInterval | null;
+}
 
 /** A key as its managers see it. It holds nothing secret. */
 export interface ApiKey {
@@ -16,6 +23,8 @@ export interface ApiKey {
   readonly environment: string;
   readonly ownerId: string | null;
   readonly parentId: string | null;
+  /** The signed-in user who made it. */
+  readonly createdBy: string | null;
   readonly status: ApiKeyStatus;
   /** Rises with every change but those to the balance and `lastUsedAt`. Pass it to an update as `ifRevision`. */
   readonly revision: number;
@@ -25,13 +34,9 @@ export interface ApiKey {
   readonly allowedFields: readonly string[];
   readonly allowedIps: readonly string[];
   readonly requireSignature: boolean;
-  /** The limits in force. A child shows its parent's, as it does for `credits`. */
+  /** The limits in force beside its owner's. A child shows its parent's, as it does for `credits`. */
   readonly rateLimits: readonly RateLimit[];
-  readonly credits: {
-    readonly remaining: number;
-    readonly refillAmount: number | null;
-    readonly refillInterval: RefillInterval | null;
-  } | null;
+  readonly credits: ApiKeyCredits | null;
   readonly metadata: Readonly<Record<string, unknown>> | null;
   readonly createdAt: Date;
   readonly rotatedAt: Date | null;
@@ -51,6 +56,14 @@ export interface IssuedApiKey {
 
 export const toDate = (time: number | null): Date | null => (time === null ? null : new Date(time));
 
+export function toApiKeyCredits(credits: Credits, now: number): ApiKeyCredits {
+  return {
+    remaining: remainingOf(credits, now),
+    refillAmount: credits.refill?.amount ?? null,
+    refillInterval: credits.refill?.interval ?? null,
+  };
+}
+
 /** Lists each field, so that a new field of the record is never shown by accident. */
 export function toApiKey(
   record: KeyRecord,
@@ -67,6 +80,7 @@ export function toApiKey(
     environment: record.environment,
     ownerId: record.ownerId,
     parentId: record.parentId,
+    createdBy: record.createdBy ?? null,
     status: statusOf(record, now),
     revision: record.revision,
     scopes: record.scopes,
@@ -76,11 +90,7 @@ export function toApiKey(
     allowedIps: record.allowedIps,
     requireSignature: record.requireSignature,
     rateLimits: (rateLimits ?? defaultRateLimits).map((limit) => ({ ...limit })),
-    credits: credits && {
-      remaining: balanceOf(credits, now),
-      refillAmount: credits.refill?.amount ?? null,
-      refillInterval: credits.refill?.interval ?? null,
-    },
+    credits: credits && toApiKeyCredits(credits, now),
     metadata: record.metadata === null ? null : (JSON.parse(record.metadata) as Record<string, unknown>),
     createdAt: new Date(record.createdAt),
     rotatedAt: toDate(record.rotatedAt),

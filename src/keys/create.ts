@@ -8,14 +8,17 @@ import {
   eventBy,
   forbidden,
   hostActor,
+  isOwnersUser,
 } from './actor.js';
-import { type IssuedApiKey, toApiKey } from './api-key.js';
+import type { ApiKey, IssuedApiKey } from './api-key.js';
 import { assertRoomFor } from './children.js';
 import type { KeyDependencies } from './dependencies.js';
 import { composeKey, generateSigningSecret, hashKey, randomBase62 } from './format.js';
 import { type CreateApiKeyInput, createSchema, maxBulkKeys } from './inputs.js';
+import { assertOwnersHaveRoom, holdingKeyCount } from './key-limit.js';
 import { nextPosition } from './position.js';
-import { type KeyRecord, type SecretPair, storeFormat } from './record.js';
+import { presenterOf } from './read.js';
+import { firstFormat, type KeyRecord, type SecretPair, storeFormat } from './record.js';
 import { assertMaySet, auditView, emptySettings, settingNames, toSettingsPatch } from './settings-patch.js';
 import { allLargeFields, findById } from './store.js';
 
@@ -64,8 +67,9 @@ export function draftKey(
   const format = formatName === null ? deps.keyFormat : deps.keyFormats.get(formatName);
   if (!format) throw badInput(`${prefix}format`, 'the configuration names no such key format');
   const ownerId = settings.ownerId ?? actor.ownerId;
-  if (parent && ownerId !== parent.ownerId) {
-    throw forbidden("An owner's key creates keys for that owner only.", 'ownerId');
+  if (actor.ownerId !== null && ownerId !== actor.ownerId) {
+    const who = actor.userId === null ? 'key' : 'user';
+    throw forbidden(`An owner's ${who} creates keys for that owner only.`, 'ownerId');
   }
   if (parent && settings.environment !== parent.environment) {
     throw forbidden(
@@ -78,7 +82,7 @@ export function draftKey(
   const identity = { id: id ?? randomBase62(format.idLength), environment: settings.environment, formatName };
   const secrets = generateSecrets(deps, identity);
   const record: KeyRecord = {
-    format: storeFormat,
+    format: isOwnersUser(actor) ? storeFormat : firstFormat,
     ...identity,
     revision: 1,
     position: nextPosition(now),
@@ -86,6 +90,8 @@ export function draftKey(
     hint: secrets.hint,
     ownerId,
     parentId: parent?.id ?? null,
+    ...(actor.userId !== null && { createdBy: actor.userId }),
+    ...(isOwnersUser(actor) && { isPooled: true }),
     secrets: [secrets.pair],
     ...emptySettings,
     ...toSettingsPatch(deps, settings, prefix),
@@ -114,7 +120,12 @@ export async function storeNew(
   records: readonly KeyRecord[],
 ): Promise<boolean> {
   if (records.length === 0) return true;
-  if (!(await deps.store.insert(records))) return false;
+  if (records.some(({ isPooled }) => isPooled)) await deps.owners.announce();
+  const isStored = await holdingKeyCount(deps, actor, records, async () => {
+    await assertOwnersHaveRoom(deps, actor, records);
+    return deps.store.insert(records);
+  });
+  if (!isStored) return false;
   const shown = ['name', 'environment', 'parentId', ...settingNames] as const;
   try {
     await deps.audit(
@@ -128,9 +139,9 @@ export async function storeNew(
   return true;
 }
 
-/** The record that an owner's new keys become children of. */
+/** The keys that an owner's key makes are its children. */
 async function findParent(deps: KeyDependencies, actor: Actor): Promise<KeyRecord | null> {
-  if (actor.ownerId === null) return null;
+  if (actor.ownerId === null || actor.userId !== null) return null;
   const parent =
     actor.keyId !== null && actor.keyHash !== null
       ? await findById(deps.store, actor.keyId, allLargeFields)
@@ -139,9 +150,8 @@ async function findParent(deps: KeyDependencies, actor: Actor): Promise<KeyRecor
   return parent;
 }
 
-function toIssued(deps: KeyDependencies, draft: Draft, parent: KeyRecord | null): IssuedApiKey {
-  const apiKey = toApiKey(draft.record, parent, deps.defaultRateLimits, deps.now());
-  return { key: draft.key, signingSecret: draft.signingSecret, apiKey };
+function toIssued({ key, signingSecret, record }: Draft, show: (record: KeyRecord) => ApiKey): IssuedApiKey {
+  return { key, signingSecret, apiKey: show(record) };
 }
 
 async function issue(
@@ -160,10 +170,11 @@ async function issue(
   }
   const records = drafts.map(({ record }) => record);
   if (parent) await assertRoomFor(deps.store, parent.id, records);
+  const show = await presenterOf(deps, records);
   if (!(await storeNew(deps, actor, 'key.created', records))) {
     throw new KeyscopeError('CONFLICT', 'A generated id was already taken. Try again.');
   }
-  return drafts.map((draft) => toIssued(deps, draft, parent));
+  return drafts.map((draft) => toIssued(draft, show));
 }
 
 export async function createKey(
@@ -192,7 +203,6 @@ export async function createFirstKey(
   const existing = await deps.store.list({ now: deps.now(), before: null, limit: 1 });
   if (existing.length > 0) return null;
   const draft = draftKey(deps, hostActor, input, { id: firstRootId });
-  return (await storeNew(deps, hostActor, 'key.created', [draft.record]))
-    ? toIssued(deps, draft, null)
-    : null;
+  const show = await presenterOf(deps, [draft.record]);
+  return (await storeNew(deps, hostActor, 'key.created', [draft.record])) ? toIssued(draft, show) : null;
 }

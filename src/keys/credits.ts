@@ -1,3 +1,4 @@
+import { badInput } from '../errors.js';
 import type { Credits, RefillInterval } from './record.js';
 import type { KeyStore } from './store.js';
 
@@ -10,20 +11,41 @@ export function nextRefillAt(interval: RefillInterval, now: number): number {
 }
 
 /** Refills are written when the balance next changes, so a reader applies a due one itself. */
-export function balanceOf({ remaining, refill }: Credits, now: number): number {
+export function remainingOf({ remaining, refill }: Credits, now: number): number {
   return refill && refill.dueAt <= now ? Math.max(remaining, refill.amount) : remaining;
 }
 
-/** Applies a due refill, then adds `amount`. `credits` may be stale: the store decides both steps. */
-export async function changeBalance(
-  store: KeyStore,
+/** Credits that can be spent: a key's, an owner's own, or those of its plan. The store decides each step. */
+export interface Balance {
+  readonly holder: 'key' | 'owner';
+  readonly refill: { readonly amount: number; readonly interval: RefillInterval } | null;
+  /** Writes a refill that has fallen due. */
+  renew(now: number): Promise<void>;
+  /** False where the result would leave the range from 0 to `maxCredits`. */
+  add(amount: number): Promise<boolean>;
+}
+
+/** `credits` may be stale. */
+export function storedBalance(
+  holder: Balance['holder'],
+  store: Pick<KeyStore, 'addCredits' | 'refillCredits'>,
   id: string,
   { refill }: Credits,
-  amount: number,
-  now: number,
-): Promise<boolean> {
-  if (refill && refill.dueAt <= now) {
-    await store.refillCredits(id, refill.dueAt, refill.amount, nextRefillAt(refill.interval, now));
-  }
-  return store.addCredits(id, amount);
+): Balance {
+  return {
+    holder,
+    refill,
+    async renew(now) {
+      if (refill && refill.dueAt <= now)
+        await store.refillCredits(id, refill.dueAt, refill.amount, nextRefillAt(refill.interval, now));
+    },
+    add: (amount) => store.addCredits(id, amount),
+  };
+}
+
+/** An administrator's change. Nodes never trust a cached balance, so there is nothing to tell them. */
+export async function adjustBalance(balance: Balance, by: number, now: number): Promise<void> {
+  await balance.renew(now);
+  if (!(await balance.add(by)))
+    throw badInput('by', `the balance would ${by < 0 ? 'fall below 0' : 'pass 2,147,483,647'}`);
 }

@@ -15,15 +15,33 @@ export interface EventRecord {
   /** Whose keys may read the event. */
   readonly ownerId: string | null;
   readonly actorKeyId: string | null;
+  readonly actorUserId?: string;
   readonly ip: string | null;
   readonly userAgent: string | null;
   /** JSON text. */
   readonly details: string | null;
 }
 
+/** What owners and their plans mean for the lifecycle of their keys. */
+export interface OwnerRules {
+  /** Those of these owners that have rate limits, which take the place of their keys' default ones. */
+  findLimited(ownerIds: readonly string[]): Promise<Set<string>>;
+  /** Runs `work` while nobody else can add to the keys of those of these owners that may have only so many. */
+  holdKeyCount<T>(adder: KeyAdder, ownerIds: readonly string[], work: () => Promise<T>): Promise<T>;
+  /** Each owner that has no room for one key for each time that it is listed, with the reason. */
+  findFull(adder: KeyAdder, ownerIds: readonly string[]): Promise<Map<string, string>>;
+  /** Keeps an owner, and so its usage, in sight once it has no keys. */
+  keep(ownerId: string): Promise<void>;
+  /** Must resolve before a restriction of an owner, or a pooled key, is stored. */
+  announce(): Promise<void>;
+}
+
+export type KeyAdder = "owner's user" | 'other';
+
 /** What the lifecycle needs from the rest of Keyscope. */
 export interface KeyDependencies {
   readonly store: KeyStore;
+  readonly owners: OwnerRules;
   readonly vault: Vault;
   readonly roles: Roles;
   readonly resourceTypes: ResourceTypes;

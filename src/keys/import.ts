@@ -4,6 +4,7 @@ import { assertBulkSize, draftKey, storeNew } from './create.js';
 import type { KeyDependencies } from './dependencies.js';
 import { importedHashesOf, shortenSha512 } from './format.js';
 import { type ImportApiKeyInput, importSchema } from './inputs.js';
+import { findFullOwners } from './key-limit.js';
 import { familyOf, type KeyRecord } from './record.js';
 
 /** With any problem nothing is written, and `imported` is 0. A dry run counts what it would import. */
@@ -50,13 +51,13 @@ export async function importKeys(
   const actor = await confirmActor(deps, caller);
   assertScope(actor, 'keys:admin', 'Importing keys');
 
-  const drafts = new Map<string, Draft>();
+  const drafts = new Map<string, Draft & { readonly index: number }>();
   const problems: ApiKeyImportReport['problems'] = [];
   inputs.forEach((input, index) => {
     try {
       const [hash, draft] = draftImport(deps, actor, input);
       if (drafts.has(hash)) throw badInput('key', 'the same key appears earlier in this call');
-      drafts.set(hash, draft);
+      drafts.set(hash, { ...draft, index });
     } catch (error) {
       if (!(error instanceof KeyscopeError)) throw error;
       problems.push({ index, message: error.message });
@@ -69,9 +70,13 @@ export async function importKeys(
     const replaceable = found.filter(({ tombstone }) => tombstone === 'replaceable');
     const kept = found.filter(({ tombstone }) => tombstone !== 'replaceable');
     const present = new Set(kept.flatMap(({ secrets }) => secrets.map(({ hash }) => hash)));
-    const records = [...drafts.values()]
-      .filter(({ hashes }) => !hashes.some((hash) => present.has(hash)))
-      .map(({ record }) => record);
+    const absent = [...drafts.values()].filter(({ hashes }) => !hashes.some((hash) => present.has(hash)));
+    const records = absent.map(({ record }) => record);
+    const full = await findFullOwners(deps, actor, records);
+    for (const { index, record } of absent) {
+      const problem = record.ownerId !== null && full.get(record.ownerId);
+      if (problem) problems.push({ index, message: `settings.ownerId: ${problem}` });
+    }
     const alreadyPresent = drafts.size - records.length;
     if (problems.length > 0) return { imported: 0, alreadyPresent, problems };
     if (dryRun || drafts.size === 0) return { imported: records.length, alreadyPresent, problems };

@@ -21,7 +21,7 @@ interface KeySettingsInput {
   expiresAt?: Date | string | null;
 }
 
-interface RefillInput {
+export interface RefillInput {
   refillAmount?: number | null;
   refillInterval?: RefillInterval | null;
 }
@@ -54,6 +54,9 @@ export interface ImportApiKeyInput {
 
 export interface ApiKeyFilter {
   ownerId?: string | null;
+  parentId?: string | null;
+  /** The signed-in user who made the key. */
+  createdBy?: string | null;
   status?: ApiKeyStatus | null;
   environment?: string | null;
   /** Keys that list exactly this scope. */
@@ -79,7 +82,7 @@ const listOf = <T extends z.ZodType>(item: T, max: number, noun: string): z.ZodA
   z.array(item).max(max, `the limit is ${max} ${noun}`);
 
 /** Neither store keeps a NUL or half a surrogate pair unchanged everywhere. */
-const textSchema = (maxLength: number): z.ZodString =>
+export const textSchema = (maxLength: number): z.ZodString =>
   z
     .string()
     .max(maxLength, `the limit is ${maxLength} characters`)
@@ -87,7 +90,7 @@ const textSchema = (maxLength: number): z.ZodString =>
 
 const label = textSchema(256).refine((text) => text.trim() !== '', 'must not be empty');
 export const idSchema = label;
-const keptLabel = label.refine(
+export const keptLabel = label.refine(
   (text) => redactCredentials(text) === text,
   'must not hold a key, a secret or a token',
 );
@@ -131,7 +134,7 @@ export const rateLimitsSchema = listOf(rateLimitSchema, 8, 'rate limits').refine
 
 const balance = z.int().min(0).max(maxCredits);
 
-const creditsSchema = z
+export const creditsSchema = z
   .strictObject({
     remaining: balance.optional(),
     refillAmount: balance.min(1).nullish(),
@@ -253,6 +256,8 @@ export const filterValue = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> =
 
 export const filterSchema = z.strictObject({
   ownerId: filterValue(label),
+  parentId: filterValue(label),
+  createdBy: filterValue(label),
   status: filterValue(z.enum(['ACTIVE', 'DISABLED', 'EXPIRED', 'REVOKED'])),
   environment: filterValue(label),
   scope: filterValue(label),

@@ -35,7 +35,7 @@ const meteredStep = 10;
 export type Meter = (rows: readonly unknown[]) => boolean;
 
 /**
- * Reads one page, newest first. A cursor is a position, so rows that come and go do not shift later pages.
+ * Reads one page. A cursor is a position, so rows that come and go do not shift later pages.
  * With a meter it reads a few rows at a time, and the page ends early where the meter says so.
  */
 export async function readPage<T>(
@@ -43,12 +43,13 @@ export async function readPage<T>(
   read: (before: string | null, limit: number) => Promise<T[]>,
   positionOf: (row: T) => string,
   meter?: Meter,
+  positionPattern = /^[0-9a-z]{24}$/,
 ): Promise<Page<T>> {
   if (!Number.isInteger(first) || first < 1 || first > maxPageSize) {
     throw badInput('first', `a page holds 1 to ${maxPageSize} items`);
   }
   const before = after == null ? null : Buffer.from(after, 'base64url').toString();
-  if (before !== null && !/^[0-9a-z]{24}$/.test(before)) {
+  if (before !== null && !positionPattern.test(before)) {
     throw badInput('after', 'not a cursor; pass the endCursor of the previous page');
   }
   const rows: T[] = [];

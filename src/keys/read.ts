@@ -4,7 +4,7 @@ import { type ApiKey, toApiKey } from './api-key.js';
 import type { KeyDependencies } from './dependencies.js';
 import { type ApiKeyFilter, filterSchema, idSchema } from './inputs.js';
 import { type Meter, type Page, type PageOptions, readPage } from './position.js';
-import type { KeyRecord } from './record.js';
+import { type KeyRecord, ownersOf } from './record.js';
 import { allLargeFields, findById, type LargeField } from './store.js';
 
 export interface ListKeysOptions extends PageOptions {
@@ -29,10 +29,29 @@ export async function findVisible(
   return record && !record.tombstone && canSee(actor, record) ? record : null;
 }
 
+/**
+ * Reads what these keys are shown with: their parents, and whether their owners have limits. A change that issues a
+ * key's text asks for this first, so that nothing can fail between the write and the answer.
+ */
+export async function presenterOf(
+  deps: KeyDependencies,
+  records: readonly KeyRecord[],
+): Promise<(record: KeyRecord) => ApiKey> {
+  const parentIds = [...new Set(records.flatMap((record) => record.parentId ?? []))];
+  const [parents, limitedOwners] = await Promise.all([
+    parentIds.length > 0 ? deps.store.findByIds(parentIds, allLargeFields) : [],
+    deps.owners.findLimited(ownersOf(records)),
+  ]);
+  return (record) => {
+    const parent = parents.find(({ id }) => id === record.parentId) ?? null;
+    const defaults =
+      record.ownerId !== null && limitedOwners.has(record.ownerId) ? [] : deps.defaultRateLimits;
+    return toApiKey(record, parent, defaults, deps.now());
+  };
+}
+
 export async function present(deps: KeyDependencies, record: KeyRecord): Promise<ApiKey> {
-  const parent =
-    record.parentId === null ? null : await findById(deps.store, record.parentId, allLargeFields);
-  return toApiKey(record, parent, deps.defaultRateLimits, deps.now());
+  return (await presenterOf(deps, [record]))(record);
 }
 
 export async function getKey(
@@ -61,12 +80,5 @@ export async function listKeys(
     (record) => record.position,
     meter,
   );
-  const parentIds = [...new Set(nodes.flatMap((record) => record.parentId ?? []))];
-  const parents = parentIds.length > 0 ? await deps.store.findByIds(parentIds, allLargeFields) : [];
-  const parentOf = (record: KeyRecord): KeyRecord | null =>
-    parents.find(({ id }) => id === record.parentId) ?? null;
-  return {
-    nodes: nodes.map((record) => toApiKey(record, parentOf(record), deps.defaultRateLimits, now)),
-    pageInfo,
-  };
+  return { nodes: nodes.map(await presenterOf(deps, nodes)), pageInfo };
 }

@@ -2,8 +2,10 @@ import { type Grant, grantOf, narrow, type Rights, type Roles } from '../access/
 import type { ResourceRestriction } from '../access/resources.js';
 import { operatorScopes } from '../access/scopes.js';
 
-/** The version of everything stored. A store or record with a higher one is refused, never guessed at. */
-export const storeFormat = 1;
+/** The format of a store or a key that restricts nothing by its owner, so that every release can open it. */
+export const firstFormat = 1;
+/** The newest format, which a store rises to with its first such restriction. A higher one is refused, never guessed at. */
+export const storeFormat = 2;
 
 /** At most `limit` calls in any span of `windowSeconds`. */
 export interface RateLimit {
@@ -48,6 +50,10 @@ export interface KeyRecord {
   readonly environment: string;
   readonly ownerId: string | null;
   readonly parentId: string | null;
+  /** The signed-in user who made it. */
+  readonly createdBy?: string;
+  /** Set on a key that one of its owner's users made. It has no windows of its own, and counts in its owner's. */
+  readonly isPooled?: true;
   /** The current pair comes first. */
   readonly secrets: readonly SecretPair[];
   readonly scopes: readonly string[];
@@ -80,6 +86,11 @@ export interface KeyRecord {
 /** The key whose limits and credits a record is charged to, and whose changes concern it. */
 export function familyOf(record: KeyRecord): string {
   return record.parentId ?? record.id;
+}
+
+/** One entry for each key that has an owner. */
+export function ownersOf(records: readonly KeyRecord[]): string[] {
+  return records.flatMap(({ ownerId }) => ownerId ?? []);
 }
 
 export function statusOf(record: KeyRecord, now: number): ApiKeyStatus {

@@ -62,7 +62,7 @@ async function endWithChildren(
   deps: KeyDependencies,
   caller: Actor,
   id: string,
-  decide: (record: KeyRecord, actor: Actor) => Change,
+  decide: (record: KeyRecord, actor: Actor) => Change | Promise<Change>,
 ): Promise<KeyRecord> {
   const found = await requireVisible(deps, caller, id);
   return deps.coherently([familyOf(found)], async () => {
@@ -110,10 +110,13 @@ function removalOf({ secrets, revokedAt }: KeyRecord, now: number): Change['patc
 }
 
 export async function deleteKey(deps: KeyDependencies, caller: Actor, id: string): Promise<void> {
-  await endWithChildren(deps, caller, id, (record, actor) => ({
-    patch: removalOf(record, deps.now()),
-    events: [eventBy(actor, 'key.deleted', record, deps.now(), { name: record.name })],
-  }));
+  await endWithChildren(deps, caller, id, async (record, actor) => {
+    if (record.ownerId !== null) await deps.owners.keep(record.ownerId);
+    return {
+      patch: removalOf(record, deps.now()),
+      events: [eventBy(actor, 'key.deleted', record, deps.now(), { name: record.name })],
+    };
+  });
 }
 
 /** Revokes all of an owner's keys or, if the caller may not manage one of them, none. */

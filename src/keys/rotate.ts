@@ -6,7 +6,7 @@ import { generateSecrets } from './create.js';
 import type { KeyDependencies } from './dependencies.js';
 import { generateSigningSecret } from './format.js';
 import { graceSchema } from './inputs.js';
-import { present } from './read.js';
+import { present, presenterOf } from './read.js';
 import { isLive, type KeyRecord, type SecretPair } from './record.js';
 
 const maxPairsInGrace = 32;
@@ -37,6 +37,7 @@ export async function rotateKey(
   parseWith(graceSchema, graceSeconds, badInput, ['graceSeconds']);
   const found = await requireVisible(deps, caller, id);
   const { key, signingSecret, hint, pair } = generateSecrets(deps, found);
+  const show = await presenterOf(deps, [found]);
   const rotated = await changeKey(deps, found, async (record) => {
     const actor = await authorizeRotation(deps, caller, record);
     const now = deps.now();
@@ -54,7 +55,7 @@ export async function rotateKey(
       events: [eventBy(actor, 'key.rotated', record, now, { graceSeconds })],
     };
   });
-  return { key, signingSecret, apiKey: await present(deps, rotated) };
+  return { key, signingSecret, apiKey: show(rotated) };
 }
 
 /** Stops every older text of a key, with its signing secret and tokens. Safe to repeat. */

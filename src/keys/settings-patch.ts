@@ -23,7 +23,7 @@ export const emptySettings: StoredSettings = {
 
 export const settingNames = Object.keys(emptySettings) as (keyof StoredSettings)[];
 
-type CreditsInput = NonNullable<KeySettings['credits']>;
+export type CreditsInput = NonNullable<KeySettings['credits']>;
 
 export function toRefill(
   { refillAmount: amount, refillInterval: interval }: CreditsInput,
@@ -61,7 +61,7 @@ export function toSettingsPatch(
   );
 }
 
-/** The rules for settings beyond "no stronger key": who sets a budget, and what a child may not have. */
+/** The rules for settings beyond "no stronger key": who sets a budget, which keys have none, and what a child may not have. */
 export function assertMaySet(
   deps: KeyDependencies,
   actor: Actor,
@@ -69,6 +69,11 @@ export function assertMaySet(
   setsBudget: boolean,
 ): void {
   if (setsBudget) assertScope(actor, 'keys:admin', 'Setting rateLimits or credits');
+  if (setsBudget && result.isPooled)
+    throw badInput(
+      'input',
+      "a key that a user made is charged to its owner's rateLimits and credits; set them there",
+    );
   if (result.parentId === null) return;
   if (setsBudget)
     throw badInput('input', "a child is charged to its parent's rateLimits and credits; set them there");

@@ -3,6 +3,7 @@ import type { ApiKeyStatus, Credits, KeyRecord } from './record.js';
 export interface KeyQuery {
   readonly ownerId?: string;
   readonly parentId?: string;
+  readonly createdBy?: string;
   readonly status?: ApiKeyStatus;
   readonly environment?: string;
   readonly scope?: string;
@@ -39,7 +40,10 @@ export interface KeyListing extends KeyQuery {
 }
 
 export type KeyPatch = Partial<
-  Omit<KeyRecord, 'format' | 'id' | 'revision' | 'position' | 'ownerId' | 'parentId'>
+  Omit<
+    KeyRecord,
+    'format' | 'id' | 'revision' | 'position' | 'ownerId' | 'parentId' | 'createdBy' | 'isPooled'
+  >
 > & {
   /** Replaces the refill of a key that has credits, and leaves its balance, which requests change meanwhile. */
   readonly refill?: Credits['refill'];
@@ -50,6 +54,8 @@ export interface Settings {
   readonly paused: boolean;
   /** When keys were last imported, or null if never. */
   readonly importedAt: number | null;
+  /** Set, for good, before the first restriction of an owner is stored. */
+  readonly restrictsOwners?: true;
 }
 
 export const defaultSettings: Settings = { paused: false, importedAt: null };
@@ -80,7 +86,8 @@ export interface KeyStore {
   /** Moves `lastUsedAt` forward, never back. */
   markUsed(times: ReadonlyMap<string, number>): Promise<void>;
   readSettings(): Promise<Settings>;
-  writeSettings(patch: Partial<Settings>): Promise<void>;
+  /** In the same step, raises the store's format to `format`. It is never lowered. */
+  writeSettings(patch: Partial<Settings>, format?: number): Promise<void>;
 }
 
 /** The cause of an outage where a call was given up, and not refused. If it lands after all, `reply` says so. */
@@ -93,7 +100,10 @@ export class AbandonedCall extends Error {
   }
 }
 
-export function withPatch(record: KeyRecord, { refill, ...patch }: KeyPatch): KeyRecord {
+export function withPatch<Stored extends { readonly credits: Credits | null }>(
+  record: Stored,
+  { refill, ...patch }: Pick<KeyPatch, 'refill'>,
+): Stored {
   const patched = { ...record, ...patch };
   return refill === undefined
     ? patched

@@ -4,13 +4,14 @@ import { findExcess } from '../access/grant.js';
 import { badInput, KeyscopeError, parseWith } from '../errors.js';
 import { type Actor, assertMayManage, assertScope, assertWithin, confirmActor, eventBy } from './actor.js';
 import type { ApiKey } from './api-key.js';
-import { assertNotRevoked, authorizeWrite, changeKey, requireVisible } from './change.js';
+import { assertNotRevoked, authorizeWrite, changeKey, type Decide, requireVisible } from './change.js';
 import { assertRoomFor } from './children.js';
-import { changeBalance } from './credits.js';
+import { adjustBalance, storedBalance } from './credits.js';
 import type { KeyDependencies } from './dependencies.js';
 import { type UpdateApiKeyInput, updateSchema } from './inputs.js';
+import { assertOwnersHaveRoom, holdingKeyCount } from './key-limit.js';
 import { present } from './read.js';
-import { ownGrant } from './record.js';
+import { ownGrant, statusOf } from './record.js';
 import {
   assertMaySet,
   auditView,
@@ -37,7 +38,7 @@ export async function updateKey(
     ...(name !== undefined && { name }),
     ...(enabled !== undefined && { enabled }),
   };
-  const updated = await changeKey(deps, await requireVisible(deps, caller, id), async (before) => {
+  const decide: Decide = async (before) => {
     const actor = await authorizeWrite(deps, caller, before);
     assertNotRevoked(before);
     if (ifRevision != null && ifRevision !== before.revision) {
@@ -49,21 +50,26 @@ export async function updateKey(
     assertMaySet(deps, actor, after, 'rateLimits' in patch || credits !== undefined);
     if (findExcess(ownGrant(after, deps.roles), ownGrant(before, deps.roles)))
       assertWithin(deps, actor, after);
+    if (statusOf(before, deps.now()) === 'EXPIRED' && patch.expiresAt !== undefined)
+      await assertOwnersHaveRoom(deps, actor, [after]);
     // Stopping a child must always work, and only its lists and metadata can be large.
     if (before.parentId !== null && Object.keys(settings).length > 0)
       await assertRoomFor(deps.store, before.parentId, [after], [before]);
     if (keepsBalance) {
       if (!before.credits) throw missingBalance();
       // A refill that has fallen due was earned under the old terms.
-      await changeBalance(deps.store, before.id, before.credits, 0, deps.now());
+      await storedBalance('key', deps.store, before.id, before.credits).renew(deps.now());
     }
     const changed = (['name', 'enabled', ...settingNames] as const).filter(
       (field) => !isDeepStrictEqual(before[field], after[field]),
     );
     const details = { before: auditView(before, changed), after: auditView(after, changed) };
     return { patch, events: [eventBy(actor, 'key.updated', before, deps.now(), details)] };
-  });
-  return present(deps, updated);
+  };
+  const found = await requireVisible(deps, caller, id);
+  // A new expiry may bring a key back, and it then counts towards its owner's limit again.
+  const counted = patch.expiresAt === undefined ? [] : [found];
+  return present(deps, await holdingKeyCount(deps, caller, counted, () => changeKey(deps, found, decide)));
 }
 
 export async function adjustCredits(
@@ -79,10 +85,7 @@ export async function adjustCredits(
   assertMayManage(deps, actor, record);
   assertNotRevoked(record);
   if (!record.credits) throw badInput('id', 'this key has no credits of its own; set them with updateApiKey');
-  // Nodes never trust a cached balance, so there is nothing to tell them.
-  if (!(await changeBalance(deps.store, id, record.credits, by, deps.now()))) {
-    throw badInput('by', `the balance would ${by < 0 ? 'fall below 0' : 'pass 2,147,483,647'}`);
-  }
+  await adjustBalance(storedBalance('key', deps.store, id, record.credits), by, deps.now());
   await deps.audit([eventBy(actor, 'key.credits_adjusted', record, deps.now(), { by })]);
   return present(deps, await requireVisible(deps, actor, id));
 }

@@ -99,6 +99,9 @@ export class VerifyApiKeyInput {
 @InputType()
 export class ApiKeyFilter {
   @Field(() => ID, nullable) ownerId?: string;
+  @Field(() => ID, nullable) parentId?: string;
+  @Field(() => ID, { nullable: true, description: 'The signed-in user who made the key.' })
+  createdBy?: string;
   @Field(() => Status, nullable) status?: keyof typeof Status;
   @Field(() => String, nullable) environment?: string;
   @Field(() => String, { nullable: true, description: 'Keys that list exactly this scope.' }) scope?: string;
@@ -121,7 +124,31 @@ export class ApiKeyFilter {
 @InputType()
 export class ApiKeyEventFilter {
   @Field(() => ID, nullable) keyId?: string;
+  @Field(() => ID, nullable) ownerId?: string;
   @Field(() => String, nullable) type?: string;
   @Field(() => DateTime, nullable) since?: Date;
   @Field(() => DateTime, nullable) until?: Date;
+}
+
+@InputType()
+export class UpdateApiKeyOwnerInput {
+  @Field(() => String, nullable) name?: string;
+  @Field(() => String, { nullable: true, description: 'Null: the default plan.' }) plan?: string;
+  @Field(() => Boolean, { nullable: true, description: "False stops all of the owner's keys." })
+  enabled?: boolean;
+  @Field(() => [ApiKeyRateLimitInput], { nullable: true, description: "Null: the plan's. Empty: unlimited." })
+  rateLimits?: ApiKeyRateLimitInput[];
+  @Field(() => ApiKeyCreditsInput, { nullable: true, description: "Null: the plan's." })
+  credits?: ApiKeyCreditsInput;
+  @Field(() => JSONObject, nullable) metadata?: Record<string, unknown>;
+}
+
+@InputType()
+export class ApiKeyOwnerFilter {
+  @Field(() => String, {
+    nullable: true,
+    description: 'Matches the start of an id or a name, as plain text.',
+  })
+  search?: string;
+  @Field(() => String, nullable) plan?: string;
 }

@@ -7,6 +7,7 @@ import {
   readUsage,
   type UsageOptions,
 } from '../activity/usage-report.js';
+import { callerOfUser, type SignedInUser } from '../authentication/users.js';
 import { badInput, parseWith } from '../errors.js';
 import { type Actor, assertScope, confirmActor, eventBy } from '../keys/actor.js';
 import type { ApiKey, IssuedApiKey } from '../keys/api-key.js';
@@ -22,6 +23,8 @@ import { deleteKey, revokeKey, revokeOwnerKeys } from '../keys/revoke.js';
 import { endGrace, rotateKey, rotateSigningSecret } from '../keys/rotate.js';
 import { adjustCredits, updateKey } from '../keys/update.js';
 import type { SettingsWatch } from '../keys/settings-watch.js';
+import type { OwnerDependencies } from '../owners/dependencies.js';
+import { actorOf } from '../requests/session.js';
 
 /** The lifecycle of keys. A change holds on every node once its promise resolves. Bad input throws a `KeyscopeError`. */
 export interface KeyManager {
@@ -58,6 +61,7 @@ export interface KeyManager {
 
 export interface ManagementServices {
   readonly keys: KeyDependencies;
+  readonly owners: OwnerDependencies;
   readonly activity: Activity;
   readonly settings: SettingsWatch;
 }
@@ -71,7 +75,7 @@ function only<Name extends string>(
 }
 
 const importOptions = only('dryRun');
-const pageOptions = only('filter', 'first', 'after');
+export const pageOptions = only('filter', 'first', 'after');
 const updateOptions = only('ifRevision');
 const rotateOptions = only('graceSeconds');
 const revokeOptions = only('reason');
@@ -119,6 +123,26 @@ export function keyManager(
       activity
         .catchUp(activity.audit.flush())
         .then(() => listEvents(activity.store, actor, pageOptions(options), reading)),
+  };
+}
+
+/** The lifecycle with a signed-in user's rights. No directive is in front of it, so reading is checked here. */
+export function userKeyManager(services: ManagementServices, user: SignedInUser): KeyManager {
+  const actor = actorOf(callerOfUser(services.keys, user, 'user', badInput), { ip: null, userAgent: null });
+  const manager = keyManager(services, actor);
+  const needing =
+    <Args extends unknown[], Result>(scope: string, read: (...args: Args) => Promise<Result>) =>
+    async (...args: Args): Promise<Result> => {
+      assertScope(actor, scope, 'Reading this');
+      return read(...args);
+    };
+  return {
+    ...manager,
+    get: needing('keys:read', manager.get.bind(manager)),
+    list: needing('keys:read', manager.list.bind(manager)),
+    usage: needing('keys:read', manager.usage.bind(manager)),
+    unusedScopes: needing('keys:read', manager.unusedScopes.bind(manager)),
+    events: needing('audit:read', manager.events.bind(manager)),
   };
 }
 

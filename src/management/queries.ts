@@ -14,7 +14,7 @@ import {
 import { hasScope, scopesInForce } from '../access/grant.js';
 import { builtInScopes } from '../access/scopes.js';
 import type { ApiKeyScope as Scope } from '../directives/scope-catalogue.js';
-import { badInput } from '../errors.js';
+
 import type { ApiKey as Key } from '../keys/api-key.js';
 import { allLargeFields, type LargeField } from '../keys/store.js';
 import { takeMeter } from './allowance.js';
@@ -35,15 +35,11 @@ import {
 
 const nullable = { nullable: true };
 
-/** Both reports for each key of a full page. */
-const maxReports = 400;
-const reportCounts = new WeakMap<object, number>();
-
 /** A key as authentication knows it: from the cache, or from the configuration. */
 export type ShownKey = Key & { readonly source?: 'cache' | 'configuration' };
 
 export function shownKey(key: Key): ShownKey {
-  return { ...key, source: /^(?:static|external):/.test(key.id) ? 'configuration' : 'cache' };
+  return { ...key, source: /^(?:static|external|user):/.test(key.id) ? 'configuration' : 'cache' };
 }
 
 function unselected(selected: ReadonlySet<string>): LargeField[] {
@@ -65,9 +61,12 @@ export class QueryResolver extends ManagementResolver {
 
   @Needs()
   @Query(() => ApiKeyAccess, { description: 'What the caller may do at this moment.' })
-  currentApiKeyAccess(@Ctx() context: object): ApiKeyAccess {
-    const { grant } = this.sessionOf(context).actor();
+  currentApiKeyAccess(@Ctx() context: object): ApiKeyAccess | null {
+    const { caller } = this.sessionOf(context);
+    if (!caller) return null;
+    const { grant, auth } = caller;
     return {
+      userId: auth.userId,
       scopes: scopesInForce(grant),
       managementScopes: builtInScopes.filter((scope) => hasScope(grant, scope)),
     };
@@ -173,14 +172,10 @@ export class QueryResolver extends ManagementResolver {
     return this.mayReport(key, context) ? this.keysOf(context).unusedScopes(key.id, { days }) : [];
   }
 
-  /** A configured key has no usage, and a token is not shown its key's. Each report reads the store, so they are counted. */
+  /** A configured key has no usage, and a token is not shown its key's. */
   private mayReport(key: ShownKey, context: object): boolean {
-    const session = this.sessionOf(context);
-    const count = (reportCounts.get(session) ?? 0) + 1;
-    reportCounts.set(session, count);
-    if (count > maxReports)
-      throw badInput('usage', `the limit is ${maxReports} usage and unusedScopes fields a request`);
-    return key.source !== 'configuration' && session.caller?.kind !== 'token';
+    this.countReport(context);
+    return key.source !== 'configuration' && this.sessionOf(context).caller?.kind !== 'token';
   }
 
   /** The balance and the last use change without a new stamp, so a cached key is read again for them. */

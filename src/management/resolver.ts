@@ -5,6 +5,7 @@ import type { Session } from '../requests/session.js';
 import { foreignContext, sessionOf } from '../requests/context.js';
 import { toGraphQLError } from '../guards/execution.js';
 import type { ScopeCatalogue } from '../directives/scope-catalogue.js';
+import { badInput } from '../errors.js';
 import type { Reading } from '../keys/read.js';
 import { type KeyManager, keyManager, type ManagementServices } from './key-manager.js';
 
@@ -12,6 +13,10 @@ export interface ResolverServices extends ManagementServices {
   readonly gate: Gate;
   readonly catalogue: ScopeCatalogue;
 }
+
+/** Both reports for each key of a full page. */
+const maxReports = 400;
+const reportCounts = new WeakMap<object, number>();
 
 /** `@auth`, with one scope or for any valid key. */
 export function Needs(scope?: string): MethodDecorator {
@@ -30,6 +35,15 @@ export class ManagementResolver {
     const session = sessionOf(this.services.gate, context);
     if (!session) throw toGraphQLError(foreignContext);
     return session;
+  }
+
+  /** Each report reads the store, so a request may ask for only so many. */
+  protected countReport(context: object): void {
+    const session = this.sessionOf(context);
+    const count = (reportCounts.get(session) ?? 0) + 1;
+    reportCounts.set(session, count);
+    if (count > maxReports)
+      throw badInput('usage', `the limit is ${maxReports} usage and unusedScopes fields a request`);
   }
 
   protected keysOf(context: object, reading?: Reading): KeyManager {

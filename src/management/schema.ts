@@ -15,6 +15,7 @@ import { isOutage, KeyscopeError } from '../errors.js';
 import { sessionOf } from '../requests/context.js';
 import { Allowances } from './allowance.js';
 import { MutationResolver } from './mutations.js';
+import { OwnerResolver } from './owners.js';
 import { QueryResolver } from './queries.js';
 import type { ManagementResolver, ResolverServices } from './resolver.js';
 
@@ -28,14 +29,20 @@ function toClientError({ gate }: ResolverServices, error: unknown): unknown {
   });
 }
 
-/** The fields of a key that have a resolver of their own, and those among them that read its usage. */
-const reports = ['usage', 'unusedScopes'];
-const resolvedFields = [...reports, 'credits', 'lastUsedAt'];
+/** The fields of a key or an owner that have a resolver of their own, and those among them that read its usage. */
+const reports = ['ApiKey.usage', 'ApiKey.unusedScopes', 'ApiKeyOwner.usage'];
+const resolvedFields = [
+  ...reports,
+  'ApiKey.credits',
+  'ApiKey.lastUsedAt',
+  'ApiKeyOwner.activeKeys',
+  'ApiKeyOwner.remainingCalls',
+];
 
 /** The management API alone, not yet guarded. */
 export function buildManagementSchema(services: ResolverServices): GraphQLSchema {
   const schema = buildSchemaSync({
-    resolvers: [QueryResolver, MutationResolver],
+    resolvers: [QueryResolver, MutationResolver, OwnerResolver],
     container: { get: (Resolver: typeof ManagementResolver) => new Resolver(services) },
     validate: false,
     // type-graphql's metadata is global: one `@Authorized` anywhere in the host makes every build ask for this.
@@ -60,7 +67,7 @@ export function buildManagementSchema(services: ResolverServices): GraphQLSchema
       extensions: { ...config.extensions, [managementMark]: true },
     }),
     [MapperKind.OBJECT_FIELD]: (config, name, type) =>
-      type === 'ApiKey' && resolvedFields.includes(name) ? wrap(config, reports.includes(name)) : config,
+      resolvedFields.includes(`${type}.${name}`) ? wrap(config, reports.includes(`${type}.${name}`)) : config,
   });
 }
 

@@ -44,6 +44,7 @@ export class ApiKey {
   @Field(() => String) environment!: string;
   @Field(() => ID, nullable) ownerId?: string;
   @Field(() => ID, nullable) parentId?: string;
+  @Field(() => ID, { nullable: true, description: 'The signed-in user who made it.' }) createdBy?: string;
   @Field(() => Status) status!: keyof typeof Status;
   @Field(() => Int, { description: 'Rises with every change but those to the balance and `lastUsedAt`.' })
   revision!: number;
@@ -88,8 +89,13 @@ export class ApiKeyScope {
 
 @ObjectType()
 export class ApiKeyAccess {
+  @Field(() => ID, {
+    nullable: true,
+    description: 'Set where the caller is a signed-in user, and not a key.',
+  })
+  userId!: string | null;
   @Field(() => [String], {
-    description: "The scopes in force: roles are expanded, and a token's or a child's are narrowed.",
+    description: 'The scopes in force: roles are expanded, and narrowed by a token, a parent or a plan.',
   })
   scopes!: string[];
   @Field(() => [String], {
@@ -109,7 +115,9 @@ class ApiKeyEvent {
   })
   type!: string;
   @Field(() => ID, nullable) keyId?: string;
+  @Field(() => ID, nullable) ownerId?: string;
   @Field(() => ID, nullable) actorKeyId?: string;
+  @Field(() => ID, nullable) actorUserId?: string;
   @Field(() => String, nullable) ip?: string;
   @Field(() => String, nullable) userAgent?: string;
   @Field(() => JSONObject, nullable) details?: Record<string, unknown>;
@@ -124,6 +132,32 @@ class ApiKeyPageInfo {
 @ObjectType()
 export class ApiKeyConnection {
   @Field(() => [ApiKey]) nodes!: ApiKey[];
+  @Field(() => ApiKeyPageInfo) pageInfo!: ApiKeyPageInfo;
+}
+
+@ObjectType({
+  description: "The limits and credits shown are those in force, whether its own or its plan's.",
+})
+export class ApiKeyOwner {
+  @Field(() => ID) id!: string;
+  @Field(() => String, nullable) name?: string;
+  @Field(() => String, nullable) plan?: string;
+  @Field(() => Boolean) enabled!: boolean;
+  @Field(() => [String], { nullable: true, description: "The plan's ceiling on the scopes of its keys." })
+  scopes?: string[];
+  @Field(() => Int, nullable) maxKeys?: number;
+  @Field(() => [ApiKeyRateLimit]) rateLimits!: ApiKeyRateLimit[];
+  @Field(() => ApiKeyCredits, nullable) credits?: ApiKeyCredits;
+  @Field(() => [String], {
+    description: 'Which of `plan`, `rateLimits` and `credits` are set on the owner itself.',
+  })
+  ownSettings!: string[];
+  @Field(() => JSONObject, nullable) metadata?: Record<string, unknown>;
+}
+
+@ObjectType()
+export class ApiKeyOwnerConnection {
+  @Field(() => [ApiKeyOwner]) nodes!: ApiKeyOwner[];
   @Field(() => ApiKeyPageInfo) pageInfo!: ApiKeyPageInfo;
 }
 

@@ -30,7 +30,7 @@ const isMeta = (root: FieldNode): boolean => root.name.value.startsWith('__');
 /** The common query has nothing to settle beforehand: its fields' own guards do all the work. */
 function isPlainQuery({ plan, caller, source }: Operation): boolean {
   if (source.node.operation !== OperationTypeNode.QUERY || plan.options.onDenied === 'reject') return false;
-  return plan.pricedTypes.size === 0 && caller?.credits === null && makesOnlyOrdinaryCalls(caller);
+  return plan.pricedTypes.size === 0 && caller?.balances.length === 0 && makesOnlyOrdinaryCalls(caller);
 }
 
 /** An operation's root fields. Null where the schema lacks its root type, or its variables do not fit. */

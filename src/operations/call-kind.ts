@@ -17,6 +17,8 @@ const urgentFields = new Map<string, (args: Variables) => boolean>([
   ['apiKey', always],
   ['apiKeys', always],
   ['apiKeyEvents', always],
+  ['apiKeyOwner', always],
+  ['apiKeyOwners', always],
   ['apiAccessPaused', always],
   ['revokeApiKey', always],
   ['revokeApiKeys', always],
@@ -26,6 +28,7 @@ const urgentFields = new Map<string, (args: Variables) => boolean>([
   ['rotateApiKeySigningSecret', always],
   ['rotateApiKey', ({ graceSeconds }) => graceSeconds === 0],
   ['updateApiKey', onlyDisables],
+  ['updateApiKeyOwner', onlyDisables],
   ['setApiAccessPaused', ({ paused }) => paused === true],
 ]);
 const urgentName = new RegExp(String.raw`\b(?:${[...urgentFields.keys()].join('|')})\b`);

@@ -57,7 +57,7 @@ export function idDenial(caller: Caller | null, rule: IdRule, what: string): Ref
   return refuse(
     'FORBIDDEN',
     rule.kind === 'resource'
-      ? `${what}: this key may not access this ${rule.type}.`
+      ? `${what}: this ${caller.kind === 'user' ? 'user' : 'key'} may not access this ${rule.type}.`
       : `${what}: this belongs to another owner.`,
   );
 }

@@ -22,8 +22,9 @@ export function checkRequirement(
   }
   const requiredScopes = [...new Set(requirement.flat())];
   if (requiredScopes.length === 0) return refuse('FORBIDDEN', `${what} needs an API key.`);
+  const holder = caller?.kind === 'user' ? '' : 'an API key with ';
   return {
-    ...refuse('FORBIDDEN', `${what} needs an API key with ${describe(requirement)}.`),
+    ...refuse('FORBIDDEN', `${what} needs ${holder}${describe(requirement)}.`),
     requiredScopes,
   };
 }

@@ -1,4 +1,5 @@
 import { type Auth, type Caller, isGuessable } from '../authentication/caller.js';
+import { isFromOtherOrigin } from '../authentication/forgery.js';
 import { findPeer, type ProxyTrust } from '../authentication/peer.js';
 import { type HttpRequest, isWebSocket, type RequestView } from '../authentication/request.js';
 import { findSignature } from '../authentication/signature.js';
@@ -17,7 +18,7 @@ import { Session } from './session.js';
 
 /** `request` is undefined for `keyscope.verify` and `verifyApiKey`. */
 export interface Hooks {
-  /** After a key has been accepted. If it throws, the request is refused with `SERVICE_UNAVAILABLE`. */
+  /** After a key or a user has been accepted. If it throws, the request is refused with `SERVICE_UNAVAILABLE`. */
   onSuccess?: (auth: Auth, request: HttpRequest | undefined) => MaybePromise<unknown>;
   /** After authentication has refused a request. If it throws, the refusal stands. */
   onFailure?: (refusal: Refusal, request: HttpRequest | undefined) => MaybePromise<unknown>;
@@ -27,6 +28,7 @@ export interface Hooks {
 
 export interface GateOptions extends SourceOptions, ProxyTrust {
   readonly requireHttps: boolean;
+  readonly trustedOrigins: readonly string[];
   readonly hooks: Hooks;
 }
 
@@ -74,6 +76,7 @@ export class Gate {
     const { address, secure } = findPeer(request, this.#options);
     const visit = {
       credential: null as string | null,
+      findUser: null as Visit['findUser'],
       signature: findSignature(request, isWrite),
       address,
       userAgent: request.header('user-agent'),
@@ -88,6 +91,7 @@ export class Gate {
         visit.credential = found;
         visit.isRecheck = found === accepted;
       }
+      if (found === null) visit.findUser = this.#userOf(request, secure);
       if (this.#options.requireHttps && !secure) refusal = refuse('HTTPS_REQUIRED');
       else if (found !== null && typeof found !== 'string') refusal = found;
       else return await this.open(visit, callOf, request.native);
@@ -116,7 +120,7 @@ export class Gate {
       const refusal =
         identity.state === 'refused'
           ? identity.refusal
-          : await account.open(callOf?.(caller) ?? 'free', cached?.stamp);
+          : await account.open(callOf?.(caller) ?? 'free', cached);
       if (refusal === 'stale') {
         staleArrival = cached?.arrival;
         continue;
@@ -138,6 +142,14 @@ export class Gate {
     status: number | null,
   ): void {
     this.services.reporter.finished(caller, visit, operation, status, this.services.now());
+  }
+
+  #userOf(request: RequestView, isSecure: boolean): Visit['findUser'] {
+    const { findUser } = this.services;
+    if (!findUser) return null;
+    return isFromOtherOrigin(request, this.#options.trustedOrigins, isSecure)
+      ? 'other origin'
+      : () => findUser(request);
   }
 
   async #runOnSuccess(auth: Auth, account: Account, request?: HttpRequest): Promise<void> {

@@ -1,5 +1,5 @@
 import { findExcess, hasScope } from '../access/grant.js';
-import { clientOf } from '../activity/reporter.js';
+import { clientOf, idsOf } from '../activity/reporter.js';
 import type { Caller } from '../authentication/caller.js';
 import type { HttpRequest } from '../authentication/request.js';
 import type { Visit } from '../authentication/visit.js';
@@ -11,6 +11,24 @@ import type { Actor } from '../keys/actor.js';
 import { isPromise, type MaybePromise } from '../maybe-promise.js';
 import { refuse, type Refusal } from '../refusal.js';
 import type { RequestServices } from './services.js';
+
+const otherOrigin =
+  "A signed-in user counts only in a request from this API's own origin, or from one that it lists in trustedOrigins.";
+
+export function actorOf(caller: Caller, client: Pick<Actor, 'ip' | 'userAgent'>): Actor {
+  const { key, managingGrant: grant, pair } = caller;
+  return { ...idsOf(caller), ownerId: key.ownerId, grant, keyHash: pair?.hash ?? null, ...client };
+}
+
+/** Why a caller may not go on with what it began. The host may have put its old `resourceIds` into a query or a topic. */
+function findLoss(before: Caller, after: Caller | null): Refusal | null {
+  if (after?.auth.userId !== before.auth.userId) return refuse('MISSING_API_KEY', 'The user has signed out.');
+  if (!findExcess(before.grant, after.grant) && before.key.ownerId === after.key.ownerId) return null;
+  return refuse(
+    'FORBIDDEN',
+    `This ${before.kind === 'user' ? 'user' : 'key'}'s rights were narrowed. Send the request again.`,
+  );
+}
 
 /** A visit that has been let in. Its route guards, the operations of its batch and the events of its subscription share it. */
 export class Session implements GuardedSession {
@@ -45,14 +63,7 @@ export class Session implements GuardedSession {
 
   actor(): Actor {
     if (!this.caller) throw new TypeError('A caller with no key cannot act on keys.');
-    const { key, grant, pair } = this.caller;
-    return {
-      keyId: key.id,
-      ownerId: key.ownerId,
-      grant,
-      keyHash: pair?.hash ?? null,
-      ...clientOf(this.visit),
-    };
+    return actorOf(this.caller, clientOf(this.visit));
   }
 
   /** Pays a bill, unless access is paused and it is for more than management. A refusal has used up nothing. */
@@ -76,16 +87,7 @@ export class Session implements GuardedSession {
     try {
       const identity = await this.services.authenticator.recheck(this.visit);
       if (identity.state === 'refused') return identity.refusal;
-      const [before, after] = [this.caller, identity.caller];
-      // The host may have acted on the old rights, by putting `resourceIds` into a query or a topic.
-      if (
-        before &&
-        after &&
-        (findExcess(before.grant, after.grant) || before.key.ownerId !== after.key.ownerId)
-      ) {
-        return refuse('FORBIDDEN', "This key's rights were narrowed. Send the request again.");
-      }
-      return this.#checkPause();
+      return (this.caller && findLoss(this.caller, identity.caller)) ?? this.#checkPause();
     } catch (error) {
       return this.#toRefusal(error);
     }
@@ -96,7 +98,11 @@ export class Session implements GuardedSession {
     this.reportDenial(refusal, coordinate);
     this.wasTurnedAway ||= refusalStatus[refusal.code] >= 429;
     if (refusal.code !== 'MISSING_API_KEY') return refusal;
-    return { ...refusal, message: `${refusal.message} ${this.services.responder.whereKeysGo}` };
+    const message = `${refusal.message} ${this.services.responder.whereKeysGo}`;
+    return {
+      ...refusal,
+      message: this.visit.findUser === 'other origin' ? `${message} ${otherOrigin}` : message,
+    };
   }
 
   reportDenial(refusal: Refusal, coordinate?: string): void {
@@ -111,7 +117,9 @@ export class Session implements GuardedSession {
     this.services.reporter.failed(error);
   }
 
+  /** The pause stops keys, and leaves the host's own app running for its users. */
   #checkPause(): Refusal | null {
+    if (this.caller?.kind === 'user') return null;
     try {
       return this.services.settings.current.paused ? refuse('ACCESS_PAUSED') : null;
     } catch (error) {

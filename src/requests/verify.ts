@@ -164,6 +164,7 @@ export async function verifyKey(gate: Gate, text: string, options: VerifyOptions
   const { ip, signature } = needs;
   const visit: Visit = {
     credential: text.trim() || null,
+    findUser: null,
     signature: signature
       ? {
           ...signature,

@@ -1,5 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
+import { originSchema } from '../authentication/forgery.js';
 import { badSetting, KeyscopeError, parseWith } from '../errors.js';
 import type { KeyscopeOptions } from '../index.js';
 import { maxObjects } from '../keys/size.js';
@@ -16,9 +17,6 @@ export interface Flags {
 
 const count = z.int().min(1);
 const portProblem = 'must be a number from 0 to 65535';
-const origin = z
-  .string()
-  .refine((text) => URL.parse(text)?.origin === text, 'must be an origin such as https://app.example.com');
 
 const serverSchema = z.object({
   schema: z.string().min(1).optional(),
@@ -40,7 +38,7 @@ const serverSchema = z.object({
     .default(true),
   console: z.boolean().default(true),
   batching: z.boolean().default(false),
-  corsOrigins: z.array(z.literal('*').or(origin)).default([]),
+  corsOrigins: z.array(z.literal('*').or(originSchema)).default([]),
   limits: z
     .strictObject({
       bodyBytes: count.default(1_048_576),

@@ -15,6 +15,12 @@ function isSubscription({ document, operationName }: ExecutionArgs): boolean {
   return getOperationAST(document, operationName)?.operation === OperationTypeNode.SUBSCRIPTION;
 }
 
+/** An owner's keys and users count together, since they can make more keys. */
+function holderOf(auth: KeyscopeContext['auth'], { socket }: IncomingMessage): string {
+  if (!auth) return `address ${socket.remoteAddress}`;
+  return auth.ownerId === null ? `key ${auth.key.id}` : `owner ${auth.ownerId}`;
+}
+
 /** Serves graphql-ws at `path`. Gives the function that closes its connections. */
 export function addSubscriptions(
   server: Server,
@@ -41,12 +47,11 @@ export function addSubscriptions(
         const started = error ? [error] : await hooks.onSubscribe(connection, id, payload);
         if (!('document' in started) || !isSubscription(started)) return started;
         const { auth } = started.contextValue as KeyscopeContext;
-        const holder =
-          auth?.key.parentId ?? auth?.key.id ?? `${connection.extra.request.socket.remoteAddress}`;
+        const holder = holderOf(auth, connection.extra.request);
         if (open.add(connection, id, holder, payload)) return started;
         return [
           limitError(
-            `The limit is ${limits.subscriptions} open subscriptions a key. A large one counts as several.`,
+            `The limit is ${limits.subscriptions} open subscriptions an owner, or a key that has none. A large one counts as several.`,
           ),
         ];
       },

@@ -1,8 +1,9 @@
 import type { ActivityStore } from '../activity/store.js';
 import { badSetting } from '../errors.js';
 import { positionAt } from '../keys/position.js';
-import { type KeyRecord, storeFormat } from '../keys/record.js';
+import { firstFormat, type KeyRecord, storeFormat } from '../keys/record.js';
 import { type KeyListing, type KeyStore, type LargeField, largeFields } from '../keys/store.js';
+import type { OwnerStore } from '../owners/store.js';
 import type { Supervise } from './guarded.js';
 
 export interface StoreProbe {
@@ -15,6 +16,7 @@ export interface StoreProbe {
 /** What opening MongoDB or SQLite gives. */
 export interface DurableStores {
   readonly keys: KeyStore;
+  readonly owners: OwnerStore;
   readonly activity: ActivityStore;
   readonly probe: StoreProbe;
   /** For a store whose calls can hang. */
@@ -23,7 +25,7 @@ export interface DurableStores {
 }
 
 export function assertKnownFormat(setting: string, format: number): void {
-  if (format !== storeFormat) {
+  if (!(format >= firstFormat && format <= storeFormat)) {
     throw badSetting(
       setting,
       `the stored data has format ${format} and this Keyscope reads ${storeFormat}; upgrade it`,
@@ -32,7 +34,7 @@ export function assertKnownFormat(setting: string, format: number): void {
 }
 
 /** A newer format may hold a restriction that this code would not apply. */
-export function knownRecord(record: KeyRecord): KeyRecord {
+export function knownRecord<Stored extends { readonly format: number }>(record: Stored): Stored {
   assertKnownFormat('store', record.format);
   return record;
 }

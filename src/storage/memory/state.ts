@@ -82,15 +82,18 @@ export class MemoryState implements SharedState {
   }
 
   #charge(charge: Charge, now: number): ChargeResult {
-    const { subject, stamp, windows, replay } = charge;
-    if (stamp !== undefined) return { outcome: 'stale' };
+    const { subject, stamp, replay, shared } = charge;
+    if (stamp !== undefined || shared?.stamp !== undefined) return { outcome: 'stale' };
     const claims = replay?.ids.map((id) => `${subject} ${id}`) ?? [];
     if (claims.some((claim) => (this.#claims.get(claim) ?? 0) > now)) return { outcome: 'replayed' };
 
-    const counted = windows.map(({ name, windowSeconds, limit, cost }) => {
-      const window = this.#window(subject, name, windowSeconds);
-      return { window, limit, cost, room: limit - window.countAt(now) };
-    });
+    const counted: { window: SlidingWindow; limit: number; cost: number; room: number }[] = [];
+    for (const part of shared ? [charge, shared] : [charge]) {
+      for (const { name, windowSeconds, limit, cost } of part.windows) {
+        const window = this.#window(part.subject, name, windowSeconds);
+        counted.push({ window, limit, cost, room: limit - window.countAt(now) });
+      }
+    }
     let refused: { window: WindowStatus; index: number } | undefined;
     for (const [index, { window, limit, room, cost }] of counted.entries()) {
       if (cost <= room) continue;

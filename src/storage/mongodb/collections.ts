@@ -3,15 +3,21 @@ import type { UsageRecord } from '../../activity/store.js';
 import type { EventRecord } from '../../keys/dependencies.js';
 import type { KeyRecord } from '../../keys/record.js';
 import type { Settings } from '../../keys/store.js';
+import type { OwnerRecord } from '../../owners/record.js';
+import { prefixEnd } from '../durable.js';
 import { indexes } from './indexes.js';
 
 export type KeyDocument = Omit<KeyRecord, 'id'> & { _id: string; foldedName: string; nameTails?: string[] };
+export type OwnerDocument = Omit<OwnerRecord, 'id'> & { _id: string; foldedName?: string | null };
 export type EventDocument = Omit<EventRecord, 'id'> & { _id: string };
 export type UsageDocument = UsageRecord & { batches: string[] };
 export type SettingsDocument = Partial<Settings> & {
-  _id: 'settings' | 'probe';
+  _id: 'settings' | 'probe' | `lease:${string}`;
   format?: number;
+  /** The probe's latest write, or the holder of a lease. */
   value?: string;
+  /** When a lease expires. */
+  until?: number;
 };
 
 /**
@@ -20,6 +26,7 @@ export type SettingsDocument = Partial<Settings> & {
  */
 export interface Collections {
   readonly keys: mongo.Collection<KeyDocument>;
+  readonly owners: mongo.Collection<OwnerDocument>;
   readonly events: mongo.Collection<EventDocument>;
   readonly usage: mongo.Collection<UsageDocument>;
   readonly settings: mongo.Collection<SettingsDocument>;
@@ -42,6 +49,7 @@ export function collectionsOf(db: mongo.Db): Collections {
   } as const;
   return {
     keys: db.collection('keyscope_keys', options),
+    owners: db.collection('keyscope_owners', options),
     events: db.collection('keyscope_events', options),
     usage: db.collection('keyscope_usage', options),
     settings: db.collection('keyscope_settings', options),
@@ -65,6 +73,7 @@ export function liveCollections(connection: Connection, database: string): Colle
     });
   return {
     keys: follow('keys'),
+    owners: follow('owners'),
     events: follow('events'),
     usage: follow('usage'),
     settings: follow('settings'),
@@ -114,4 +123,8 @@ export function duplicatesIn(error: unknown): number[] {
   if (failures.length === 0 || failures.some(({ code }) => code !== 11000) || result?.getWriteConcernError())
     throw error;
   return failures.map(({ index }) => index);
+}
+
+export function startingWith(prefix: string): { $gte: string; $lte: string } {
+  return { $gte: prefix, $lte: prefixEnd(prefix) };
 }

@@ -1,5 +1,5 @@
 import type { mongo } from 'mongoose';
-import type { ApiKeyStatus, KeyRecord } from '../../keys/record.js';
+import { type ApiKeyStatus, firstFormat, type KeyRecord } from '../../keys/record.js';
 import {
   defaultSettings,
   type KeyListing,
@@ -8,10 +8,10 @@ import {
   type LargeField,
   type Settings,
 } from '../../keys/store.js';
-import { foldName, knownRecord, positionBound, prefixEnd, withOmitted } from '../durable.js';
+import { foldName, knownRecord, positionBound, withOmitted } from '../durable.js';
 import { nameTails } from '../name-tails.js';
-import { addToBalance } from './balance.js';
-import { type Collections, duplicatesIn, type KeyDocument } from './collections.js';
+import { addToBalance, refillBalance } from './balance.js';
+import { type Collections, duplicatesIn, type KeyDocument, startingWith } from './collections.js';
 
 type Filter = mongo.Filter<KeyDocument>;
 
@@ -31,11 +31,6 @@ function without(omit: readonly LargeField[] = []): { projection?: Record<string
   return omit.length > 0 ? { projection: Object.fromEntries(omit.map((field) => [field, 0])) } : {};
 }
 
-const startingWith = (prefix: string): { $gte: string; $lte: string } => ({
-  $gte: prefix,
-  $lte: prefixEnd(prefix),
-});
-
 function statusFilter(status: ApiKeyStatus, now: number): Filter {
   if (status === 'REVOKED') return { revokedAt: { $gte: 0 } };
   if (status === 'EXPIRED') return { revokedAt: null, expiresAt: { $lte: now } };
@@ -49,6 +44,7 @@ function toFilter(listing: KeyListing): Filter {
     ...when(positionBound(listing), (before) => ({ position: { $lt: before } })),
     ...when(listing.ownerId, (ownerId) => ({ ownerId })),
     ...when(listing.parentId, (parentId) => ({ parentId })),
+    ...when(listing.createdBy, (createdBy) => ({ createdBy })),
     ...when(listing.environment, (environment) => ({ environment })),
     ...when(listing.scope, (scope) => ({ scopes: scope })),
     ...when(listing.sha256, (hash) => ({ 'secrets.hash': hash })),
@@ -162,11 +158,8 @@ export class MongoKeyStore implements KeyStore {
     return addToBalance(this.#keys, id, amount);
   }
 
-  async refillCredits(id: string, dueAt: number, amount: number, nextDueAt: number): Promise<void> {
-    await this.#keys.updateOne(
-      { _id: id, 'credits.refill.dueAt': dueAt },
-      { $max: { 'credits.remaining': amount }, $set: { 'credits.refill.dueAt': nextDueAt } },
-    );
+  refillCredits(id: string, dueAt: number, amount: number, nextDueAt: number): Promise<void> {
+    return refillBalance(this.#keys, id, dueAt, amount, nextDueAt);
   }
 
   async markUsed(times: ReadonlyMap<string, number>): Promise<void> {
@@ -184,8 +177,8 @@ export class MongoKeyStore implements KeyStore {
     return { ...defaultSettings, ...stored };
   }
 
-  async writeSettings(patch: Partial<Settings>): Promise<void> {
-    await this.#settings.updateOne({ _id: 'settings' }, { $set: patch });
+  async writeSettings(patch: Partial<Settings>, format = firstFormat): Promise<void> {
+    await this.#settings.updateOne({ _id: 'settings' }, { $set: patch, $max: { format } });
   }
 
   async #findAny(

@@ -7,6 +7,7 @@ import type { DurableStores } from '../durable.js';
 import { MongoActivityStore } from './activity-store.js';
 import { liveCollections } from './collections.js';
 import { MongoKeyStore } from './key-store.js';
+import { MongoOwnerStore } from './owner-store.js';
 import { prepareStore } from './prepare.js';
 import { mongoProbe } from './probe.js';
 import { supervision } from './supervise.js';
@@ -50,6 +51,7 @@ export async function openMongoDb(source: string | Connection, logger?: Logger):
       connection.getClient().db(database).command({ ping: 1 }, { readPreference: 'primary' });
     return {
       keys: new MongoKeyStore(collections),
+      owners: new MongoOwnerStore(collections),
       activity: new MongoActivityStore(collections),
       probe: mongoProbe(collections),
       supervise: supervision(ping, connection.getClient().options.maxPoolSize),

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { mongo } from 'mongoose';
 import { withDeadline } from '../../deadline.js';
-import { storeFormat } from '../../keys/record.js';
+import { firstFormat } from '../../keys/record.js';
 import type { Logger } from '../../logger.js';
 import { assertKnownFormat } from '../durable.js';
 import { type Collections, createIndexes } from './collections.js';
@@ -31,11 +31,11 @@ export async function prepareStore(db: mongo.Db, collections: Collections, logge
   const settings = await inTime(
     collections.settings.findOneAndUpdate(
       { _id: 'settings' },
-      { $setOnInsert: { format: storeFormat } },
+      { $setOnInsert: { format: firstFormat } },
       { upsert: true, returnDocument: 'after' },
     ),
   );
-  assertKnownFormat('mongodb', settings?.format ?? storeFormat);
+  assertKnownFormat('mongodb', settings?.format ?? firstFormat);
   await inTime(writeProbe(collections));
   const { setName, msg } = await inTime(db.command({ hello: 1 }));
   // By default a build waits for every member, even one that is down. A standalone server refuses the option.

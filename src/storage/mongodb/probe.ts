@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { mongo } from 'mongoose';
-import { storeFormat } from '../../keys/record.js';
+import { firstFormat } from '../../keys/record.js';
 import { assertKnownFormat, type StoreProbe } from '../durable.js';
 import { briefWrite, type Collections } from './collections.js';
 
@@ -18,7 +18,7 @@ export function mongoProbe(collections: Collections): StoreProbe {
   return {
     async checkFormat() {
       const settings = await collections.settings.findOne({ _id: 'settings' });
-      assertKnownFormat('mongodb', settings?.format ?? storeFormat);
+      assertKnownFormat('mongodb', settings?.format ?? firstFormat);
     },
     probeWrite: () => writeProbe(collections, briefWrite),
   };

@@ -10,6 +10,7 @@ const allowances: Record<string, Allowance> = {
   findByHashes: 'brief',
   addCredits: 'brief',
   refillCredits: 'brief',
+  renewPeriod: 'brief',
   readSettings: 'brief',
   probeWrite: 'brief',
   prune: 'unlimited',

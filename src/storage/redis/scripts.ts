@@ -6,9 +6,9 @@ local now = time[1] * 1000 + time[2] / 1000`;
 
 /**
  * Decides several charges, one after the other.
- * KEYS: for each, its stamp, its windows and its replay ids.
+ * KEYS: for each, its stamp, its windows, its replay ids and, if one is expected, its owner's stamp.
  * ARGV[1]: a JSON list with, for each: the expected stamp or '', whether to claim the replay ids, the number of those
- * and of windows, then each window's limit, milliseconds and cost.
+ * and of windows, then each window's limit, milliseconds and cost, then the owner's expected stamp or 0.
  * ARGV[2], if given: the time after which the node may have given up on the script. Later, it does nothing.
  * Reply: for each, its outcome (0 admitted, 1 limited, 2 stale, 3 replayed), a window's number, its room and its wait.
  * Then the time, which is all that a late script replies.
@@ -60,8 +60,9 @@ local function write(k, value, ms)
 end
 
 -- k is where the charge's keys begin, and a its arguments.
-local function decide(k, a, ids, windows)
+local function decide(k, a, ids, windows, ownerStamp)
   if args[a] ~= '' and stored[k] ~= args[a] then return 2, 0, 0, 0 end
+  if ownerStamp ~= 0 and stored[k + windows + ids + 1] ~= ownerStamp then return 2, 0, 0, 0 end
   for i = k + windows + 1, k + windows + ids do
     if stored[i] or written[KEYS[i]] then return 3, 0, 0, 0 end
   end
@@ -92,8 +93,9 @@ end
 local reply, r, k, a = {}, 0, 1, 1
 while k <= #KEYS do
   local ids, windows = args[a + 2], args[a + 3]
-  reply[r + 1], reply[r + 2], reply[r + 3], reply[r + 4] = decide(k, a, ids, windows)
-  r, k, a = r + 4, k + 1 + windows + ids, a + 4 + windows * 3
+  local ownerStamp = args[a + 4 + windows * 3]
+  reply[r + 1], reply[r + 2], reply[r + 3], reply[r + 4] = decide(k, a, ids, windows, ownerStamp)
+  r, k, a = r + 4, k + 1 + windows + ids + (ownerStamp == 0 and 0 or 1), a + 5 + windows * 3
 end
 reply[r + 1] = floor(now)
 return reply`;

@@ -9,6 +9,7 @@ import {
   type WindowCharge,
 } from '../../budget/counters.js';
 import type { SharedState } from '../shared-state.js';
+import { chargeApart } from './charge-apart.js';
 import type { ScriptedClient } from './scripts.js';
 
 /** What the state needs of a connection. */
@@ -29,7 +30,8 @@ const claimName = (id: string): string => `seen:${id}`;
 function toResult(charge: Charge, reply: readonly number[], at: number, refund: Refund): ChargeResult {
   const outcome = reply[at];
   const index = (reply[at + 1] ?? 0) - 1;
-  const charged = index < 0 ? undefined : charge.windows[index];
+  const { windows, shared } = charge;
+  const charged = index < 0 ? undefined : (windows[index] ?? shared?.windows[index - windows.length]);
   const window = charged
     ? { limit: charged.limit, remaining: reply[at + 2] ?? 0, resetMs: reply[at + 3] ?? 0 }
     : null;
@@ -49,7 +51,10 @@ export class RedisState implements SharedState {
   constructor(connection: Connection) {
     this.#connection = connection;
     // On a cluster, different subjects live on different servers.
-    this.charge = batched(connection.isCluster ? 1 : chargesPerScript, (charges) => this.#chargeAll(charges));
+    const inOneScript = batched(connection.isCluster ? 1 : chargesPerScript, (charges: Charge[]) =>
+      this.#chargeAll(charges),
+    );
+    this.charge = connection.isCluster ? (charge) => chargeApart(charge, inOneScript) : inOneScript;
   }
 
   async readStamp(subject: string): Promise<string | null> {
@@ -97,17 +102,24 @@ export class RedisState implements SharedState {
     const epoch = `${this.#connection.epoch}:`;
     const keys: string[] = [];
     const args: (string | number | boolean)[] = [];
-    for (const { subject, stamp, windows, replay } of charges) {
-      const base = this.#key(subject, '');
-      keys.push(`${base}stamp`);
-      // A stamp of an earlier epoch keeps its prefix, and so matches nothing.
-      const expected = stamp?.startsWith(epoch) ? stamp.slice(epoch.length) : (stamp ?? '');
-      args.push(expected, replay?.claim ?? false, replay?.ids.length ?? 0, windows.length);
+    // A stamp of an earlier epoch keeps its prefix, and so matches nothing.
+    const expected = (stamp: string): string => (stamp.startsWith(epoch) ? stamp.slice(epoch.length) : stamp);
+    const addWindows = (base: string, windows: readonly WindowCharge[]): void => {
       for (const window of windows) {
         keys.push(base + windowName(window));
         args.push(window.limit, window.windowSeconds * 1000, window.cost);
       }
+    };
+    for (const { subject, stamp = '', windows, replay, shared } of charges) {
+      const base = this.#key(subject, '');
+      keys.push(`${base}stamp`);
+      const windowCount = windows.length + (shared?.windows.length ?? 0);
+      args.push(expected(stamp), replay?.claim ?? false, replay?.ids.length ?? 0, windowCount);
+      addWindows(base, windows);
+      if (shared) addWindows(this.#key(shared.subject, ''), shared.windows);
       if (replay) for (const id of replay.ids) keys.push(base + claimName(id));
+      if (shared?.stamp !== undefined) keys.push(this.#key(shared.subject, 'stamp'));
+      args.push(shared?.stamp === undefined ? 0 : expected(shared.stamp));
     }
     const list = JSON.stringify(args);
     const deadline =
@@ -129,17 +141,20 @@ export class RedisState implements SharedState {
     return reply;
   }
 
-  async #refund(
-    { subject, windows, replay }: Charge,
-    countedAt: number,
-    releaseClaim: boolean,
-  ): Promise<void> {
+  async #refund(charge: Charge, countedAt: number, releaseClaim: boolean): Promise<void> {
+    const { replay, shared } = charge;
+    const parts = shared ? [charge, shared] : [charge];
     const claims = releaseClaim && replay?.claim ? replay.ids : [];
-    const keys = [...windows.map(windowName), ...claims.map(claimName)].map((name) =>
-      this.#key(subject, name),
-    );
+    const keys = [
+      ...parts.flatMap(({ subject, windows }) =>
+        windows.map((window) => this.#key(subject, windowName(window))),
+      ),
+      ...claims.map((id) => this.#key(charge.subject, claimName(id))),
+    ];
     if (keys.length === 0) return;
-    const args = windows.flatMap(({ windowSeconds, cost }) => [windowSeconds * 1000, cost]);
+    const args = parts
+      .flatMap(({ windows }) => windows)
+      .flatMap(({ windowSeconds, cost }) => [windowSeconds * 1000, cost]);
     await this.#connection.run((client) => client.keyscopeRefund(keys.length, keys, countedAt, ...args));
   }
 

@@ -1,19 +1,20 @@
 /* eslint-disable @typescript-eslint/require-await -- SQLite answers at once; the interface is asynchronous. */
-import type { Credits, KeyRecord } from '../../keys/record.js';
+import { firstFormat, type KeyRecord } from '../../keys/record.js';
 import {
   defaultSettings,
   type KeyListing,
   type KeyPatch,
   type KeyStore,
   type LargeField,
-  maxCredits,
   type Settings,
   withPatch,
 } from '../../keys/store.js';
 import { foldName, knownRecord, withOmitted } from '../durable.js';
 import { nameTails } from '../name-tails.js';
+import { withAdded, withRefill } from './balance.js';
 import type { SqliteDatabase } from './database.js';
 import { listingQuery, recordWithout } from './listing.js';
+import { raiseFormat } from './probe.js';
 
 const findByHashSql = 'SELECT record FROM hashes JOIN keys ON id = key_id WHERE hash = ?';
 const namesAtOnce = 200;
@@ -99,18 +100,11 @@ export class SqliteKeyStore implements KeyStore {
   }
 
   async addCredits(id: string, amount: number): Promise<boolean> {
-    return this.#modifyCredits(id, (credits) => {
-      const remaining = credits.remaining + amount;
-      return remaining >= 0 && remaining <= maxCredits ? { ...credits, remaining } : null;
-    });
+    return this.#db.transaction(() => this.#modify(id, (record) => withAdded(record, amount))) !== null;
   }
 
   async refillCredits(id: string, dueAt: number, amount: number, nextDueAt: number): Promise<void> {
-    this.#modifyCredits(id, ({ remaining, refill }) =>
-      refill?.dueAt === dueAt
-        ? { remaining: Math.max(remaining, amount), refill: { ...refill, dueAt: nextDueAt } }
-        : null,
-    );
+    this.#db.transaction(() => this.#modify(id, (record) => withRefill(record, dueAt, amount, nextDueAt)));
   }
 
   async markUsed(times: ReadonlyMap<string, number>): Promise<void> {
@@ -125,8 +119,11 @@ export class SqliteKeyStore implements KeyStore {
     return { ...defaultSettings, ...this.#db.record<Partial<Settings>>('SELECT record FROM settings') };
   }
 
-  async writeSettings(patch: Partial<Settings>): Promise<void> {
-    this.#db.run('UPDATE settings SET record = json_patch(record, ?)', [JSON.stringify(patch)]);
+  async writeSettings(patch: Partial<Settings>, format = firstFormat): Promise<void> {
+    this.#db.transaction(() => {
+      raiseFormat(this.#db, format);
+      this.#db.run('UPDATE settings SET record = json_patch(record, ?)', [JSON.stringify(patch)]);
+    });
   }
 
   #find(id: string, omit?: readonly LargeField[]): KeyRecord | null {
@@ -177,15 +174,5 @@ export class SqliteKeyStore implements KeyStore {
       ]);
     }
     return record;
-  }
-
-  #modifyCredits(id: string, change: (credits: Credits) => Credits | null): boolean {
-    const changed = this.#db.transaction(() =>
-      this.#modify(id, (record) => {
-        const credits = record.credits && change(record.credits);
-        return credits && { ...record, credits };
-      }),
-    );
-    return changed !== null;
   }
 }

@@ -36,9 +36,10 @@ function statusCondition(status: ApiKeyStatus | undefined, now: number): Conditi
  * wrong choice reads every key while the process waits.
  */
 function sourceOf(db: SqliteDatabase, listing: KeyListing, bounds: Value[] | null): [string, Condition?] {
-  const { sha256, parentId, ownerId, status, expiresBefore, scope, environment } = listing;
+  const { sha256, parentId, createdBy, ownerId, status, expiresBefore, scope, environment } = listing;
   if (sha256 !== undefined) return ['keys'];
   if (parentId !== undefined) return ['keys INDEXED BY keys_by_parent'];
+  if (createdBy !== undefined) return ['keys INDEXED BY keys_by_creator'];
   if (ownerId !== undefined) return ['keys INDEXED BY keys_by_owner'];
   const count = `SELECT json_quote(count(*)) AS record FROM (${searchMatches} LIMIT ${sortedMatches})`;
   if (bounds && db.record(count, bounds) !== sortedMatches)
@@ -63,6 +64,7 @@ export function listingQuery(db: SqliteDatabase, listing: KeyListing): { sql: st
     ['position < ?', positionBound(listing)],
     ['owner_id = ?', listing.ownerId],
     ['parent_id = ?', listing.parentId],
+    ["record ->> 'createdBy' = ?", listing.createdBy],
     ['environment = ?', listing.environment],
     [
       'EXISTS (SELECT 1 FROM scopes AS held WHERE held.scope = ? AND held.position = keys.position)',

@@ -16,6 +16,7 @@ import type { DurableStores } from '../durable.js';
 import { SqliteActivityStore } from './activity-store.js';
 import { isBusy, SqliteDatabase } from './database.js';
 import { SqliteKeyStore } from './key-store.js';
+import { SqliteOwnerStore } from './owner-store.js';
 import { pacing } from './pace.js';
 import { sqliteProbe } from './probe.js';
 
@@ -78,6 +79,7 @@ export async function openSqlite(dataDir: string): Promise<DurableStores> {
     const close = (): Promise<void> => Promise.resolve(db.close());
     return {
       keys: new SqliteKeyStore(db),
+      owners: new SqliteOwnerStore(db),
       activity: new SqliteActivityStore(db),
       supervise: pacing(),
       probe: sqliteProbe(db),

@@ -1,5 +1,5 @@
 import type Database from 'libsql';
-import { storeFormat } from '../../keys/record.js';
+import { firstFormat } from '../../keys/record.js';
 import { assertKnownFormat } from '../durable.js';
 
 /** A key is its record as JSON. The other columns are what listings filter and sort by. */
@@ -38,7 +38,7 @@ CREATE TABLE usage (
 CREATE INDEX usage_by_hour ON usage (hour);
 CREATE TABLE settings (record TEXT NOT NULL);
 INSERT INTO settings VALUES ('{}');
-PRAGMA user_version = ${storeFormat};`;
+PRAGMA user_version = ${firstFormat};`;
 
 /** Added to a file of the same format, which the release that made it still opens. `tails_of` is the name that was indexed. */
 const nameTails = `
@@ -47,6 +47,20 @@ CREATE INDEX keys_without_tails ON keys (id) WHERE tails_of IS NOT folded_name;
 CREATE TABLE name_tails (tail TEXT NOT NULL, key_id TEXT NOT NULL, PRIMARY KEY (tail, key_id)) WITHOUT ROWID;
 CREATE INDEX name_tails_by_key ON name_tails (key_id, tail);`;
 
+/** Added in the same way. The format rises only when an owner is first restricted. */
+const owners = `
+CREATE TABLE owners (
+  id TEXT PRIMARY KEY,
+  record TEXT NOT NULL,
+  folded_name TEXT,
+  plan TEXT AS (record ->> 'plan')
+);
+CREATE INDEX owners_by_plan ON owners (plan, id) WHERE plan IS NOT NULL;
+CREATE INDEX owners_by_name ON owners (folded_name) WHERE folded_name IS NOT NULL;
+CREATE TABLE leases (owner_id TEXT PRIMARY KEY, holder TEXT NOT NULL, until INTEGER NOT NULL) WITHOUT ROWID;
+CREATE INDEX keys_by_creator ON keys (record ->> 'createdBy', position) WHERE record ->> 'createdBy' IS NOT NULL;
+CREATE INDEX keys_unrevoked ON keys (owner_id, expires_at) WHERE owner_id IS NOT NULL AND revoked_at IS NULL;`;
+
 /** Makes the tables of a new file, or checks those of an old one. Call it inside a transaction. */
 export function prepareTables(db: Database.Database): void {
   const [{ user_version: format = 0 } = {}] = db.prepare('PRAGMA user_version').all([]) as {
@@ -54,6 +68,7 @@ export function prepareTables(db: Database.Database): void {
   }[];
   if (format === 0) db.exec(tables);
   else assertKnownFormat('dataDir', format);
-  if (db.prepare("SELECT 1 FROM sqlite_schema WHERE name = 'name_tails'").all([]).length === 0)
-    db.exec(nameTails);
+  for (const [table, sql] of Object.entries({ name_tails: nameTails, owners })) {
+    if (db.prepare('SELECT 1 FROM sqlite_schema WHERE name = ?').all([table]).length === 0) db.exec(sql);
+  }
 }
