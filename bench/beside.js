@@ -1,6 +1,7 @@
 import { currentBuild } from '../test/support/builds.ts';
 import { rateTarget } from './report.js';
 import { runCloseRounds } from './rounds.js';
+import { mean } from './statistics.js';
 import { IN_FLIGHT } from './workload.js';
 
 /** No more than 5% worse. */
@@ -18,7 +19,8 @@ export async function measureBeside(lab, rows, baseline) {
       contenders.push({ ...(await start(lab, build)), name: build.name });
     const [current, earlier] = await runCloseRounds(lab, `${work}, ${IN_FLIGHT} in flight`, contenders);
     await lab.endPart();
-    targets.push(rateTarget(work, current, earlier, LEAST_RATIO));
+    // Both met the same drift in each round, so no round need be set aside.
+    targets.push(rateTarget(work, current, earlier, LEAST_RATIO, mean));
   }
   return targets;
 }

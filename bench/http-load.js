@@ -7,6 +7,9 @@ const BUFFER_BYTES = 256 * 1024;
 const SILENCE_TIMEOUT_MS = 30_000;
 const HEAD_END = Buffer.from('\r\n\r\n');
 
+/** Short turns would otherwise keep the load busy with collecting them. */
+const spareBuffers = [];
+
 export function encodeRequest(url, headers, body) {
   const { host, pathname } = new URL(url);
   let head = `POST ${pathname} HTTP/1.1\r\nhost: ${host}\r\ncontent-type: application/json\r\n`;
@@ -22,7 +25,7 @@ export function answersWith(data) {
 
 function driveConnection(port, nextRequest, latenciesMs, signal) {
   return new Promise((resolve, reject) => {
-    const buffer = Buffer.allocUnsafe(BUFFER_BYTES);
+    const buffer = spareBuffers.pop() ?? Buffer.allocUnsafe(BUFFER_BYTES);
     let filled = 0;
     let request, sentMs;
 
@@ -30,6 +33,7 @@ function driveConnection(port, nextRequest, latenciesMs, signal) {
       request = signal.aborted ? null : nextRequest();
       if (!request) {
         socket.destroy();
+        spareBuffers.push(buffer);
         return resolve();
       }
       sentMs = performance.now();

@@ -21,16 +21,16 @@ export function targetRow({ work, beside = '', measured, spread = '', target, is
   return { work, beside, measured, spread, target, result: isMet ? 'met' : 'MISSED' };
 }
 
-/** The ratio of two medians. Its spread is that of the ratios within each round. */
-function ratioOf(ours, theirs, measure) {
+/** The ratio of two averages. Its spread is that of the ratios within each round. */
+function ratioOf(ours, theirs, measure, average = median) {
   const [tops, bottoms] = [ours, theirs].map(({ turns }) => turns.map((turn) => turn[measure]));
-  const ratio = median(tops) / median(bottoms);
+  const ratio = average(tops) / average(bottoms);
   const spread = range(tops.map((top, round) => top / bottoms[round]));
   return { ratio, beside: theirs.name, measured: `${figure(ratio)}×`, spread };
 }
 
-export function rateTarget(work, ours, theirs, least) {
-  const { ratio, ...shown } = ratioOf(ours, theirs, 'rate');
+export function rateTarget(work, ours, theirs, least, average) {
+  const { ratio, ...shown } = ratioOf(ours, theirs, 'rate', average);
   return targetRow({ work, ...shown, target: `${least}× or more`, isMet: ratio >= least });
 }
 

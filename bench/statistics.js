@@ -1,5 +1,7 @@
 const rank = (sorted, share) => sorted[Math.ceil(sorted.length * share) - 1];
 
+export const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
+
 export function median(values) {
   const sorted = Float64Array.from(values).sort();
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;

@@ -8,6 +8,7 @@ import type { Refusal } from '../refusal.js';
 import type { Activity } from './activity.js';
 import type { Metrics } from './metrics.js';
 import type { UsageCounts } from './store.js';
+import type { Tally } from './usage-recorder.js';
 
 const maxRecordedLength = 256;
 
@@ -46,13 +47,13 @@ export class Reporter {
   /** A request, or a further operation of a batch, has been let in. */
   admitted(caller: Caller | null, visit: Visit): void {
     this.#metrics.requests[caller ? 'VALID' : 'ANONYMOUS']++;
-    this.#count(caller, visit.at, 'allowed', 1);
-    if (!caller?.pair) return;
-    const { id, parentId } = caller.key;
-    const tally = this.#activity.usage.tally(id, visit.at);
+    const tally = this.#tallyOf(caller, visit.at);
+    if (tally) tally.allowed++;
+    if (!tally || !caller?.pair) return;
     tally.lastUsedAt = Math.max(tally.lastUsedAt, visit.at);
     // A parent whose children are at work is not an unused key.
-    if (parentId !== null) this.#activity.usage.tally(parentId, visit.at).lastUsedAt = visit.at;
+    const { parentId, ownerId } = caller.key;
+    if (parentId !== null) this.#activity.usage.tally(parentId, ownerId, visit.at).lastUsedAt = visit.at;
   }
 
   /** A request has been refused at the door. */
@@ -113,9 +114,16 @@ export class Reporter {
   }
 
   /** Usage is of keys. A user's own requests are not their owner's use of the API. */
+  #tallyOf(caller: Caller | null, at: number): Tally | null {
+    if (!caller || caller.kind === 'user') return null;
+    const { id, ownerId } = caller.key;
+    if (caller.pair) return this.#activity.usage.tally(id, ownerId, at);
+    return ownerId === null ? null : this.#activity.usage.ownersTally(ownerId, at);
+  }
+
   #count(caller: Caller | null, at: number, name: keyof UsageCounts, amount: number): void {
-    if (!caller || caller.kind === 'user') return;
-    this.#activity.usage.count(caller.pair && caller.key.id, caller.key.ownerId, at, name, amount);
+    const tally = this.#tallyOf(caller, at);
+    if (tally) tally[name] += amount;
   }
 
   #refused({ code, requiredScopes }: Refusal, caller: Caller | null, visit: Visit, details: object): void {

@@ -10,6 +10,8 @@ export interface UsageCounts {
   creditsSpent: number;
 }
 
+export const countNames = ['allowed', 'denied', 'rateLimited', 'creditsSpent'] as const;
+
 /** One key's use in one hour. An owner's has `ownerSubject` for its `keyId`, so that it outlasts the owner's keys. */
 export interface UsageRecord extends UsageCounts {
   readonly keyId: string;

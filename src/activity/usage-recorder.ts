@@ -4,9 +4,10 @@ import { covers } from '../access/scopes.js';
 import type { ApiKey } from '../keys/api-key.js';
 import type { KeyStore } from '../keys/store.js';
 import { ownerSubject } from '../owners/record.js';
-import { type ActivityStore, hourMs, type UsageCounts, type UsageRecord } from './store.js';
+import { type ActivityStore, countNames, hourMs, type UsageCounts, type UsageRecord } from './store.js';
 
-interface Tally extends UsageCounts {
+export interface Tally extends UsageCounts {
+  readonly ownerId: string | null;
   readonly scopes: Set<string>;
   lastUsedAt: number;
 }
@@ -20,11 +21,49 @@ interface Batch {
 const batchSize = 1000;
 const maxNotedScopes = 256;
 
+type Selection = { readonly keyId: string } | { readonly ownerId: string };
+
+function newTally(ownerId: string | null): Tally {
+  return {
+    ownerId,
+    allowed: 0,
+    denied: 0,
+    rateLimited: 0,
+    creditsSpent: 0,
+    scopes: new Set(),
+    lastUsedAt: 0,
+  };
+}
+
+/** Takes the selected keys' tallies out of one hour's. */
+function take(byKey: Map<string, Tally>, only: Selection | undefined): [string, Tally][] {
+  const own = only && 'keyId' in only ? byKey.get(only.keyId) : undefined;
+  let taken: [string, Tally][];
+  if (!only) taken = [...byKey];
+  else if ('keyId' in only) taken = own ? [[only.keyId, own]] : [];
+  else taken = [...byKey].filter(([, { ownerId }]) => ownerId === only.ownerId);
+  for (const [keyId] of taken) byKey.delete(keyId);
+  return taken;
+}
+
+/** Owners are summed here, and not on each request's path. */
+function withOwners(keys: readonly [string, Tally][]): [string, Tally][] {
+  const rows = new Map(keys);
+  for (const [keyId, tally] of keys) {
+    const subject = tally.ownerId === null ? keyId : ownerSubject(tally.ownerId);
+    if (subject === keyId) continue;
+    const sum = rows.get(subject) ?? newTally(tally.ownerId);
+    rows.set(subject, sum);
+    for (const name of countNames) sum[name] += tally[name];
+  }
+  return [...rows];
+}
+
 /** Counts usage in memory, and writes it in batches away from any request. */
 export class UsageRecorder {
   readonly #keys: KeyStore;
   readonly #activity: ActivityStore;
-  /** By hour, then by key or owner. */
+  /** By hour, then by key. */
   readonly #tallies = new Map<number, Map<string, Tally>>();
   readonly #unwritten: Batch[] = [];
   #flushing: Promise<unknown> = Promise.resolve();
@@ -35,28 +74,18 @@ export class UsageRecorder {
   }
 
   /** The counters for a key in the hour of `at`, to be added to. */
-  tally(keyId: string, at: number): Tally {
+  tally(keyId: string, ownerId: string | null, at: number): Tally {
     const hour = at - (at % hourMs);
     let byKey = this.#tallies.get(hour);
     if (!byKey) this.#tallies.set(hour, (byKey = new Map<string, Tally>()));
     let tally = byKey.get(keyId);
-    if (!tally) {
-      tally = { allowed: 0, denied: 0, rateLimited: 0, creditsSpent: 0, scopes: new Set(), lastUsedAt: 0 };
-      byKey.set(keyId, tally);
-    }
+    if (!tally) byKey.set(keyId, (tally = newTally(ownerId)));
     return tally;
   }
 
-  /** Adds to a key's counts and to its owner's. `keyId` is null for a key that is not stored, and has no usage. */
-  count(
-    keyId: string | null,
-    ownerId: string | null,
-    at: number,
-    name: keyof UsageCounts,
-    amount: number,
-  ): void {
-    if (keyId !== null) this.tally(keyId, at)[name] += amount;
-    if (ownerId !== null) this.tally(ownerSubject(ownerId), at)[name] += amount;
+  /** For a key that is not stored. It has no usage of its own, and counts in its owner's. */
+  ownersTally(ownerId: string, at: number): Tally {
+    return this.tally(ownerSubject(ownerId), ownerId, at);
   }
 
   /**
@@ -71,38 +100,35 @@ export class UsageRecorder {
       if (notedInHour.get(needed) === hour) return;
       if (notedInHour.size < maxNotedScopes) notedInHour.set(needed, hour);
       for (const scope of grant.scopes.filter((granted) => covers(granted, needed))) {
-        this.tally(key.id, at).scopes.add(scope);
-        if (key.parentId !== null) this.tally(key.parentId, at).scopes.add(scope);
+        this.tally(key.id, key.ownerId, at).scopes.add(scope);
+        if (key.parentId !== null) this.tally(key.parentId, key.ownerId, at).scopes.add(scope);
       }
     };
   }
 
-  /** Resolves when what was counted before the call, for one key or all, is stored. What fails is kept for next time. */
-  flush(onlyKeyId?: string): Promise<void> {
+  /** Resolves when what was counted before the call, for one key, one owner or all, is stored. What fails is kept for next time. */
+  flush(only?: Selection): Promise<void> {
     const flushed = this.#flushing.then(async () => {
       // Old batches go first, so that during an outage new counts merge in memory and do not queue up.
       await this.#write();
-      this.#cutBatches(onlyKeyId);
+      this.#cutBatches(only);
       await this.#write();
     });
     this.#flushing = flushed.catch(() => undefined);
     return flushed;
   }
 
-  #cutBatches(onlyKeyId: string | undefined): void {
+  #cutBatches(only: Selection | undefined): void {
     for (const [hour, byKey] of this.#tallies) {
-      const keyIds = onlyKeyId === undefined ? [...byKey.keys()] : [onlyKeyId];
-      for (let start = 0; start < keyIds.length; start += batchSize) {
+      const rows = withOwners(take(byKey, only));
+      for (let start = 0; start < rows.length; start += batchSize) {
         const batch: Batch = { id: randomUUID(), usage: [], lastUsed: new Map() };
-        for (const keyId of keyIds.slice(start, start + batchSize)) {
-          const tally = byKey.get(keyId);
-          if (!tally) continue;
-          const { lastUsedAt, scopes, ...counts } = tally;
-          batch.usage.push({ keyId, hour, ...counts, scopes: [...scopes] });
+        for (const [keyId, tally] of rows.slice(start, start + batchSize)) {
+          const { allowed, denied, rateLimited, creditsSpent, scopes, lastUsedAt } = tally;
+          batch.usage.push({ keyId, hour, allowed, denied, rateLimited, creditsSpent, scopes: [...scopes] });
           if (lastUsedAt > 0) batch.lastUsed.set(keyId, lastUsedAt);
-          byKey.delete(keyId);
         }
-        if (batch.usage.length > 0) this.#unwritten.push(batch);
+        this.#unwritten.push(batch);
       }
       if (byKey.size === 0) this.#tallies.delete(hour);
     }

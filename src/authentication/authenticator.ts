@@ -277,8 +277,10 @@ export class Authenticator {
   }
 
   /** Without `strict`, a key that was issued goes on working whatever types it names. */
-  #checkResourceTypes({ grant, claimedTypes }: Caller): Refusal | null {
+  #checkResourceTypes({ grant, claimedTypes, pair }: Caller): Refusal | null {
     const { resourceTypes } = this.#parts.keys;
+    // A stored key's unknown types were logged when it was read.
+    if (pair && !resourceTypes.isStrict && claimedTypes.length === 0) return null;
     for (const type of grant.resources.keys()) {
       const problem =
         resourceTypes.isStrict || claimedTypes.includes(type) ? resourceTypes.findProblem(type) : null;

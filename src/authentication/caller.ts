@@ -55,6 +55,8 @@ export interface Caller {
   /** Each pays the whole price: its own credits, then its owner's. */
   readonly balances: readonly Balance[];
   readonly auth: Auth;
+  /** Notes a scope as one that a stored key has needed. */
+  readonly noteScope: ((scope: string) => void) | undefined;
   /** The stored pair behind the credential. Null for a configured key or a user. */
   readonly pair: SecretPair | null;
   /** The resource types in a token's own claims. It may have been made offline, where nothing checked them. */

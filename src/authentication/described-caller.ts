@@ -77,6 +77,7 @@ export function describedCaller(
     shared: null,
     balances: [],
     auth: createAuth({ kind: isUser ? 'user' : 'key', userId: isUser ? id : null, claims }, key, grant),
+    noteScope: undefined,
     pair: null,
     claimedTypes: [],
     stopped: null,

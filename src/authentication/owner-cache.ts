@@ -61,12 +61,10 @@ export class OwnerCopy {
       grant = { ...grant, scopes: intersectPatterns(grant.scopes, [...this.#scopes, ...builtInScopes]) };
       key = { ...key, scopes: scopesInForce(grant), roles: [] };
     }
-    // Asking the key's own `auth` notes the scope as used.
-    const noteScope = (scope: string): void => void caller.auth.hasScope(scope);
     return {
       key,
       grant,
-      auth: key === caller.key ? caller.auth : createAuth(caller.auth, key, grant, noteScope),
+      auth: key === caller.key ? caller.auth : createAuth(caller.auth, key, grant, caller.noteScope),
     };
   }
 }

@@ -14,6 +14,9 @@ export interface CallerDependencies extends KeyDependencies {
   readonly scopeRecorder: (key: ApiKey, grant: Grant) => (scope: string) => void;
 }
 
+/** One list for all, since every request looks at it. */
+const none: readonly never[] = [];
+
 export function openSigningSecret(deps: KeyDependencies, record: KeyRecord, pair: SecretPair): string {
   const secret = deps.vault.open(record.id, pair.sealedSigningSecret);
   if (secret !== null) return secret;
@@ -56,8 +59,10 @@ function toCaller(
   const keyGrant = effectiveGrant(record, parent, deps.roles);
   const grant = token ? tokenGrant(keyGrant, token) : keyGrant;
   const key = token || parent ? withRights(stored, grant) : stored;
+  for (const { type } of record.resources) deps.resourceTypes.note(type);
   const kind = token ? 'token' : 'key';
   const { id, credits, rateLimits, isPooled = false } = parent ?? record;
+  const noteScope = deps.scopeRecorder(key, grant);
   let signingSecret: string | undefined;
   return {
     kind,
@@ -68,10 +73,11 @@ function toCaller(
     isPooled,
     hasDefaultLimits: rateLimits === null,
     shared: null,
-    balances: credits ? [storedBalance('key', deps.store, id, credits)] : [],
-    auth: createAuth({ kind, userId: null, claims: null }, key, grant, deps.scopeRecorder(key, grant)),
+    balances: credits ? [storedBalance('key', deps.store, id, credits)] : none,
+    auth: createAuth({ kind, userId: null, claims: null }, key, grant, noteScope),
+    noteScope,
     pair,
-    claimedTypes: token?.claims.resources?.map(({ type }) => type) ?? [],
+    claimedTypes: token?.claims.resources?.map(({ type }) => type) ?? none,
     stopped: stoppedBy(snapshot, token),
     signingSecret: () => (signingSecret ??= openSigningSecret(deps, record, pair)),
   };

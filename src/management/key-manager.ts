@@ -88,7 +88,7 @@ export function keyManager(
   reading: Reading = {},
 ): KeyManager {
   const withUsage = async (id: string): Promise<KeyRecord> => {
-    await activity.catchUp(activity.usage.flush(id));
+    await activity.catchUp(activity.usage.flush({ keyId: id }));
     return requireVisible(keys, actor, id, ['resources', 'metadata', 'revokedTokens']);
   };
   return {
@@ -96,7 +96,8 @@ export function keyManager(
     createMany: (inputs) => createKeys(keys, actor, inputs),
     import: async (inputs, options) =>
       importKeys(keys, actor, inputs, Boolean(importOptions(options).dryRun)),
-    get: (id) => activity.catchUp(activity.usage.flush(id)).then(() => getKey(keys, actor, id, reading)),
+    get: (id) =>
+      activity.catchUp(activity.usage.flush({ keyId: id })).then(() => getKey(keys, actor, id, reading)),
     list: async (options) => {
       // Only the operator can make a node write all of its usage at once.
       if (actor.ownerId === null) await activity.catchUp(activity.usage.flush());

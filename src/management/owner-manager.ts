@@ -38,7 +38,7 @@ export function ownerManager(services: ManagementServices, actor: Actor): OwnerM
     adjustCredits: (id, by) => adjustOwnerCredits(services, actor, id, by),
     async usage(id, options = {}) {
       if (!canSee(actor, { ownerId: parseWith(idSchema, id, badInput, ['id']) })) return [];
-      await activity.catchUp(activity.usage.flush(ownerSubject(id)));
+      await activity.catchUp(activity.usage.flush({ ownerId: id }));
       return readUsage(activity.store, ownerSubject(id), options, owners.now());
     },
   };

@@ -16,8 +16,7 @@ export function checkRequirement(
 ): Refusal | null {
   const met = caller && requirement.find((scopes) => scopes.every((scope) => hasScope(caller.grant, scope)));
   if (met) {
-    // Asking `auth` notes these scopes, and no others, as used.
-    for (const scope of met) caller.auth.hasScope(scope);
+    for (const scope of met) caller.noteScope?.(scope);
     return null;
   }
   const requiredScopes = [...new Set(requirement.flat())];

@@ -1,17 +1,30 @@
-import { getHeapStatistics, setFlagsFromString } from 'node:v8';
+import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 
-const garbageBytes = 40 * 2 ** 20;
+const roomyBytes = 190 * 2 ** 20;
 const leastPercent = 30;
+const mostPercent = 300;
 const everyMs = 250;
 
+function oldBytes(): number {
+  const spaces = getHeapSpaceStatistics().filter(({ space_name }) => !space_name.startsWith('new'));
+  return spaces.reduce((sum, { space_used_size }) => sum + space_used_size, 0);
+}
+
 /**
- * Where memory is plentiful, V8 lets a heap grow to four times what is in use before it collects. This allows about
- * the same garbage at any size, since a fixed share that suits a large heap would collect a small one too often.
+ * Where memory is plentiful, V8 lets a heap grow to four times what is in use before it collects. This keeps that pace
+ * while the heap stays under `roomyBytes`, and collects sooner as what is in use nears that.
  */
 export function boundGarbage(): void {
+  let liveBytes = oldBytes();
+  let previousBytes = liveBytes;
   const adjust = (): void => {
-    const percent = Math.round((100 * garbageBytes) / getHeapStatistics().used_heap_size);
-    setFlagsFromString(`--heap-growing-percent=${Math.max(leastPercent, percent)}`);
+    const bytes = oldBytes();
+    // Only a full collection makes these spaces smaller, so this is the latest measure of what is in use.
+    if (bytes < previousBytes) liveBytes = bytes;
+    previousBytes = bytes;
+    // What has come since may be in use too. Half of it is taken to be.
+    const percent = Math.round(100 * ((2 * roomyBytes) / (liveBytes + bytes) - 1));
+    setFlagsFromString(`--heap-growing-percent=${Math.min(mostPercent, Math.max(leastPercent, percent))}`);
   };
   setInterval(adjust, everyMs).unref();
 }

@@ -18,7 +18,7 @@ type Filter = mongo.Filter<KeyDocument>;
 const namesAtOnce = 500;
 
 function toRecord({ _id, foldedName, nameTails, ...rest }: KeyDocument): KeyRecord {
-  return knownRecord({ ...rest, id: _id });
+  return knownRecord(Object.assign(rest, { id: _id }));
 }
 
 /** Never an empty list, which the index would keep among the documents that have none yet. */

@@ -20,7 +20,7 @@ interface Connection {
   run<T>(command: (client: ScriptedClient) => Promise<T>): Promise<T>;
 }
 
-const chargesPerScript = 8;
+const chargesPerScript = 16;
 /** Just short of the connection's timeout, so that a Redis that was frozen does not charge for a request that got its 503. */
 const lateAfterMs = 600;
 
