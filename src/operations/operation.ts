@@ -35,7 +35,7 @@ export class Operation {
   readonly plan: Plan;
   readonly caller: Caller | null;
   readonly source: OperationSource;
-  readonly #supplied: SuppliedInputs;
+  #supplied: SuppliedInputs | undefined;
   readonly #checked = new Map<FieldGuard | TypeGuard | InputGuard, Refusal | null>();
   #checkedInputs: Map<FieldGuard, Map<FieldNode, Refusal | null>> | undefined;
 
@@ -43,7 +43,6 @@ export class Operation {
     this.plan = plan;
     this.caller = caller;
     this.source = source;
-    this.#supplied = new SuppliedInputs(source.node, source.variables, source.from === 'transport');
   }
 
   /** Whether a denial stands, at one field or at any of the host's. `onDenied: 'log'` never loosens the management API. */
@@ -130,6 +129,8 @@ export class Operation {
     this.#checkedInputs.set(guard, byNode);
     let refusal = byNode.get(node);
     if (refusal === undefined) {
+      const { source } = this;
+      this.#supplied ??= new SuppliedInputs(source.node, source.variables, source.from === 'transport');
       const refusals = [...this.#supplied.at(guard.inputs, node)].map((input) => this.checkScopes(input));
       refusal = refusals.find(Boolean) ?? null;
       byNode.set(node, refusal);

@@ -4,6 +4,7 @@ import { deriveToken } from 'keyscope/client';
 import Database from 'libsql';
 import mongoose from 'mongoose';
 import { describe, expect, it } from 'vitest';
+import { storeFormat } from '../../src/keys/record.js';
 import { deployments, openKeyscope, secret } from '../support/library.js';
 import { temporaryFolder } from '../support/servers.js';
 
@@ -18,13 +19,17 @@ function inSqlite(dataDir, sql, ...values) {
 
 /** Marks the whole store, or the key with this id, as a later version of Keyscope would. */
 async function writeFormat({ dataDir, mongodb }, id) {
-  if (dataDir && !id) return inSqlite(dataDir, 'PRAGMA user_version = 2');
+  if (dataDir && !id) return inSqlite(dataDir, `PRAGMA user_version = ${storeFormat + 1}`);
   if (dataDir)
-    return inSqlite(dataDir, "UPDATE keys SET record = json_set(record, '$.format', 2) WHERE id = ?", id);
+    return inSqlite(
+      dataDir,
+      `UPDATE keys SET record = json_set(record, '$.format', ${storeFormat + 1}) WHERE id = ?`,
+      id,
+    );
   const client = new mongoose.mongo.MongoClient(mongodb);
   const collection = client.db().collection(id ? 'keyscope_keys' : 'keyscope_settings');
   await collection
-    .updateOne({ _id: id ?? 'settings' }, { $set: { format: 2 } })
+    .updateOne({ _id: id ?? 'settings' }, { $set: { format: storeFormat + 1 } })
     .finally(() => client.close());
 }
 
@@ -41,7 +46,7 @@ describe.for(deployments)('on $name', ({ available, options: newOptions }) => {
 
     await expect(openKeyscope(options)).rejects.toMatchObject({
       code: 'INVALID_CONFIGURATION',
-      message: expect.stringMatching(/^(dataDir|mongodb): the stored data has format 2 .* upgrade it$/),
+      message: expect.stringMatching(/^(dataDir|mongodb): the stored data has format 3 .* upgrade it$/),
     });
   });
 
@@ -65,7 +70,7 @@ describe.for(deployments)('on $name', ({ available, options: newOptions }) => {
       .toMatchObject(unavailable);
     await expect(keyscope.verify(key)).rejects.toMatchObject(unavailable);
     expect(keyscope.logs.filter(({ message }) => message === 'This node has stopped serving')).toMatchObject([
-      { error: expect.stringContaining('has format 2') },
+      { error: expect.stringContaining('has format 3') },
     ]);
   });
 

@@ -27,12 +27,12 @@ export function supervision(ping: () => Promise<unknown>, poolSize: number): Sup
   return async (method, call, args) => {
     const allowance = allowances[method] ?? 'usual';
     if (isRead(method)) return watchdog.run(call, allowance);
-    const givenUp = new AbortController();
+    let withdraw: (() => void) | undefined;
     try {
-      return await watchdog.run(() => slots.run(call, givenUp.signal), allowance);
+      return await watchdog.run(() => slots.run(call, (given) => (withdraw = given)), allowance);
     } catch (error) {
       // A refund is owed however late it comes.
-      if (!givesCredits(method, args)) givenUp.abort();
+      if (!givesCredits(method, args)) withdraw?.();
       throw error;
     }
   };

@@ -7,10 +7,10 @@ export class WriteSlots {
     this.#free = count;
   }
 
-  /** A write that still waits when `signal` aborts is never sent. */
-  async run<T>(write: () => Promise<T>, signal: AbortSignal): Promise<T> {
+  /** A write that has to wait is handed a function that withdraws it. Once withdrawn, it is never sent. */
+  async run<T>(write: () => Promise<T>, onWait: (withdraw: () => void) => void): Promise<T> {
     if (this.#free > 0) this.#free--;
-    else await this.#turn(signal);
+    else await this.#turn(onWait);
     try {
       return await write();
     } finally {
@@ -18,10 +18,10 @@ export class WriteSlots {
     }
   }
 
-  #turn(signal: AbortSignal): Promise<void> {
+  #turn(onWait: (withdraw: () => void) => void): Promise<void> {
     return new Promise((resolve, reject) => {
       this.#waiting.add(resolve);
-      signal.addEventListener('abort', () => {
+      onWait(() => {
         if (this.#waiting.delete(resolve)) reject(new Error('The write was not sent'));
       });
     });
