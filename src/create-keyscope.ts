@@ -18,6 +18,8 @@ import { createContext } from './requests/context.js';
 import { findLostRules } from './directives/lost-rules.js';
 import type { GuardOptions } from './directives/plan.js';
 import { createPlugin } from './adapters/apollo.js';
+import { consoleHandler } from './adapters/console.js';
+import { rememberGate } from './adapters/gates.js';
 import { applyGuards, isProtected } from './guards/protect.js';
 import { ScopeCatalogue } from './directives/scope-catalogue.js';
 import { createWebSocketHooks } from './adapters/graphql-ws.js';
@@ -184,7 +186,7 @@ export async function createKeyscope(given: KeyscopeOptions = {}): Promise<Keysc
   }
 
   const rootKey = { name: 'Root key', scopes: ['*'], rateLimits: [], environment: options.environments?.[0] };
-  return {
+  const keyscope: Keyscope = {
     protect: (schema, protectOptions = {}) => protect(parts, schema, protectOptions),
     managementSchema: () =>
       guard(
@@ -197,6 +199,7 @@ export async function createKeyscope(given: KeyscopeOptions = {}): Promise<Keysc
     context: (request, requestOptions) => createContext(gate, request, requestOptions),
     webSocket: (schema, socketOptions = {}) =>
       createWebSocketHooks(gate, options.sources, schema, socketOptions),
+    console: (consoleOptions = {}) => consoleHandler(options, consoleOptions),
     verify: (key, verifyOptions) => verifyKey(gate, key, verifyOptions),
     verifyRequest: (request, verifyOptions) => verifyRequest(gate, request, verifyOptions),
     sources: Object.freeze([...options.sources]),
@@ -210,4 +213,6 @@ export async function createKeyscope(given: KeyscopeOptions = {}): Promise<Keysc
     metrics: async () => metrics.text(await health()),
     close: () => (closed ??= close()),
   };
+  rememberGate(keyscope, gate);
+  return keyscope;
 }

@@ -8,6 +8,7 @@ import type { KeySource } from './authentication/sources.js';
 import type { SignedInUser } from './authentication/users.js';
 import type { RequestVerdict, Verdict, VerifyOptions, VerifyRequestOptions } from './requests/verify.js';
 import type { KeyscopeContext } from './requests/context.js';
+import type { ConsoleHandler, ConsoleOptions } from './adapters/console.js';
 import type { WebSocketHooks, WebSocketOptions } from './adapters/graphql-ws.js';
 import type { IssuedApiKey } from './keys/api-key.js';
 import type { KeyManager } from './management/key-manager.js';
@@ -35,6 +36,14 @@ export interface Keyscope {
    * useServer(keyscope.webSocket(protectedSchema), webSocketServer);
    */
   webSocket(schema: GraphQLSchema, options?: WebSocketOptions): WebSocketHooks;
+
+  /**
+   * A Node request handler that serves the console. A visitor whom `identify` knows is already signed in.
+   *
+   * @example
+   * app.use(keyscope.console({ path: '/portal', endpoint: '/graphql' }));
+   */
+  console(options?: ConsoleOptions): ConsoleHandler;
 
   /** Checks and charges a key or token. A denial is a verdict; an outage throws. */
   verify(key: string, options?: VerifyOptions): Promise<Verdict>;
