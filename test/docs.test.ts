@@ -248,6 +248,43 @@ describe('docs/embedding.md', () => {
   });
 });
 
+describe('docs/customers.md', () => {
+  const [config, settings] = take('docs/customers.md', 'js');
+  const [ownOwner] = take('docs/customers.md', 'graphql');
+  const sessions =
+    "export const findSession = (cookie) => cookie === 's=1' && { id: 'u1', companyId: 'acme' };";
+  writeFileSync(join(project, 'sessions.mjs'), sessions);
+
+  test('a user of `keyscope serve` is on the default plan', async () => {
+    const { request } = await serve({ config: save(config) });
+    const { body } = await request(ownOwner, { headers: { cookie: 's=1' } });
+    expect(body.data.apiKeyOwner).toEqual({
+      plan: 'free',
+      activeKeys: 0,
+      remainingCalls: 60,
+      credits: null,
+      usage: [],
+    });
+    expect((await request(ownOwner)).status).toBe(401);
+  });
+
+  test('a key is made, upgraded and revoked', async () => {
+    const options = (await import(save(config))).default;
+    const { createKeyFor, offboard, upgrade } = await import(save(settings));
+    const { keyscope } = await openApi(options);
+    const user = await options.identify({ headers: { cookie: 's=1' } });
+    await expect(createKeyFor(keyscope, user, { name: 'a', scopes: ['*'] })).rejects.toThrow('goes beyond');
+    const key = await createKeyFor(keyscope, user, { name: 'a', scopes: ['orders:write'] });
+    const write = async () => (await keyscope.verify(key, { scopes: ['orders:write'] })).code;
+
+    expect(await write()).toBe('FORBIDDEN');
+    await upgrade(keyscope, 'acme');
+    expect(await write()).toBe('VALID');
+    await offboard(keyscope, user);
+    expect(await write()).toBe('REVOKED_API_KEY');
+  });
+});
+
 describe('docs/operations.md', () => {
   const [cluster, sentinel, scraper] = take('docs/operations.md', 'js');
   const [backup] = take('docs/operations.md', 'sh');
