@@ -74,7 +74,7 @@ export class Authenticator {
       return refused(refuse('INVALID_API_KEY', 'The API key is too long: the limit is 8 KiB.'));
     }
     if (typeof visit.findUser === 'function' && !visit.signature) {
-      // A user guesses no key, so a lock on their address does not concern them.
+      // A user guesses no key and is on no plan, so neither a lock nor their owner's terms concern them.
       const user = await visit.findUser();
       if (user) return this.#judge(user, visit);
     }

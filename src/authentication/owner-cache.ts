@@ -87,11 +87,9 @@ export class OwnerCache {
     this.#find = batched(ownersPerRead, (ids) => readTerms(deps, ids));
   }
 
-  /** The owner whose terms hold for a caller, if any may. No plan binds a user. */
-  ownerToAsk({ kind, key, isPooled }: Caller): string | null {
-    return key.ownerId !== null && kind !== 'user' && (isPooled || mayHaveTerms(this.#deps))
-      ? key.ownerId
-      : null;
+  /** The owner whose terms hold for a caller, if any may. */
+  ownerToAsk({ key, isPooled }: Caller): string | null {
+    return key.ownerId !== null && (isPooled || mayHaveTerms(this.#deps)) ? key.ownerId : null;
   }
 
   /** A copy young enough to be checked against its stamp. */
