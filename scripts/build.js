@@ -2,6 +2,7 @@
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { addCommonJs } from './build-commonjs.js';
 import { program, root, run, runTypeScript } from './project.js';
 import { buildStamp, hashSources } from './staleness.js';
 
@@ -19,6 +20,7 @@ function compile() {
   const staging = fs.mkdtempSync(join(tmpdir(), 'keyscope-build-'));
   try {
     const succeeded = runTypeScript(['-p', 'tsconfig.json', '--outDir', staging]);
+    addCommonJs(staging);
     for (const name of fs.readdirSync(staging, { recursive: true })) {
       if (fs.statSync(join(staging, name)).isFile()) replaceFile(join(staging, name), join(dist, name));
     }

@@ -6,7 +6,13 @@ import { program, root } from './project.js';
 
 export const buildStamp = join(root, 'dist/.sources.sha256');
 
-const BUILD_SETTINGS = ['package-lock.json', 'tsconfig.json', 'scripts/build.js', 'scripts/build-console.js'];
+const BUILD_SETTINGS = [
+  'package-lock.json',
+  'tsconfig.json',
+  'scripts/build.js',
+  'scripts/build-commonjs.js',
+  'scripts/build-console.js',
+];
 
 function packagesIn(lockFile) {
   const path = join(root, lockFile);

@@ -1,4 +1,3 @@
-import type { ApolloServerPlugin } from '@apollo/server';
 import type { GraphQLSchema } from 'graphql';
 import type { EventListener } from './activity/audit-trail.js';
 import type { ApiKeyEventType } from './activity/events.js';
@@ -17,6 +16,12 @@ import type { ProtectOptions } from './options.js';
 
 export type { Health };
 
+/** By its shape, since Apollo 4's and 5's own types differ, as do their ES module and CommonJS ones. */
+export interface ApolloPlugin {
+  serverWillStart?(service: unknown): Promise<object | void>;
+  requestDidStart?(context: unknown): Promise<object | void>;
+}
+
 export interface Keyscope {
   /**
    * A copy of the schema with its rules enforced and the management API added. It throws one error that lists every
@@ -26,7 +31,7 @@ export interface Keyscope {
   /** The management API alone, guarded, to serve on a path of its own. */
   managementSchema(): GraphQLSchema;
   /** Gives refusals their HTTP status, guards introspection, counts batches and sets the rate limit's headers. */
-  plugin(): ApolloServerPlugin;
+  plugin(): ApolloPlugin;
   /** Authenticates a request. For a refusal it throws the error that Apollo turns into the right answer. */
   context(request: HttpRequest, options?: RequestOptions): Promise<KeyscopeContext>;
   /**

@@ -15,12 +15,24 @@ import type { RateLimit } from './keys/record.js';
 import type { Logger } from './logger.js';
 import { type OwnerPlan, planSchema } from './owners/plans.js';
 
+// By their shape, so that the host's own version of each fits.
+
+interface MongooseConnection {
+  asPromise(): Promise<unknown>;
+  getClient(): unknown;
+}
+
+interface RedisClient {
+  readonly isCluster: boolean;
+  duplicate(): unknown;
+}
+
 /** docs/reference.md describes each option. An unknown or wrong one throws a `KeyscopeError` that names it. */
 export interface KeyscopeOptions extends GuardOptions, UserOptions {
   /** A URI, or the host's mongoose connection. Default: embedded SQLite in `dataDir`. */
-  mongodb?: string | Connection | undefined;
+  mongodb?: string | MongooseConnection | undefined;
   /** A URL, or the host's ioredis client, whose settings are copied. Default: limits in this process alone. */
-  redis?: string | Redis | Cluster | undefined;
+  redis?: string | RedisClient | undefined;
   /** Default `keyscope:`. Nodes that share a store must share this. */
   redisPrefix?: string;
   /** Without Redis, a node limits locally (the default) or answers 503. */

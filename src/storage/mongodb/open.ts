@@ -1,3 +1,4 @@
+import * as os from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Connection, Mongoose } from 'mongoose';
 import { withDeadline } from '../../deadline.js';
@@ -26,6 +27,8 @@ function connect(uri: string): Connection {
     serverSelectionTimeoutMS: 3000,
     connectTimeoutMS: 3000,
     heartbeatFrequencyMS: 2000,
+    // The driver would load it with `import()`, which fails under Jest.
+    runtimeAdapters: { os },
   });
 }
 
