@@ -1,8 +1,10 @@
 import type { ApiKeyEvent } from '../index.js';
 import { connect, readPages } from './api.js';
 import { readEventType } from './event-types.js';
+import { Failure } from './failure.js';
 import { ago, flag, type PageFlags, readId, readLimit } from './flags.js';
 import { fetchKey } from './key-view.js';
+import { fetchOwner } from './owners.js';
 import { type OutputFlags, print, remark, shorten, showTime, table } from './terminal.js';
 
 interface PeriodFlags {
@@ -10,8 +12,10 @@ interface PeriodFlags {
   readonly until?: string;
 }
 
-export type EventsFlags = OutputFlags & PageFlags & PeriodFlags & { keyId?: string; type?: string };
-export type UsageFlags = OutputFlags & PeriodFlags & { by: 'hour' | 'day' };
+export type EventsFlags = OutputFlags &
+  PageFlags &
+  PeriodFlags & { keyId?: string; owner?: string; type?: string };
+export type UsageFlags = OutputFlags & PeriodFlags & { by: 'hour' | 'day'; owner?: string };
 
 type Event = Omit<ApiKeyEvent, 'at'> & { at: string };
 const counts = ['allowed', 'denied', 'rateLimited', 'creditsSpent'] as const;
@@ -29,15 +33,18 @@ function showDetails({ details }: Event): string {
 export async function events(flags: EventsFlags): Promise<void> {
   const filter = {
     keyId: flag('--key-id', flags.keyId, readId),
+    ownerId: flags.owner,
     type: flag('--type', flags.type, readEventType),
     ...readPeriod(flags),
   };
-  const selection = 'id at type keyId actorKeyId ip userAgent details';
+  const selection = 'id at type keyId ownerId actorKeyId actorUserId ip userAgent details';
   const connection = { field: 'apiKeyEvents', filterType: 'ApiKeyEventFilter', selection };
   const { nodes, hasMore } = await readPages<Event>(connect(), connection, filter, readLimit(flags));
   const rows = nodes.map((event) => {
     const time = `${event.at.slice(0, 19).replace('T', ' ')}Z`;
-    return [time, event.type, event.keyId, event.actorKeyId, event.ip, showDetails(event)];
+    const subject = event.keyId ?? (event.ownerId && `owner ${shorten(event.ownerId, 24)}`);
+    const actor = event.actorKeyId ?? (event.actorUserId && `user ${shorten(event.actorUserId, 24)}`);
+    return [time, event.type, subject, actor, event.ip, showDetails(event)];
   });
   print(flags, nodes, () =>
     rows.length > 0
@@ -63,8 +70,21 @@ export async function usage(id: string | undefined, flags: UsageFlags): Promise<
     ([name, time]) => `${name}: ${JSON.stringify(time ?? null)}`,
   );
   const selection = `usage(interval: ${flags.by.toUpperCase()}, ${period.join(', ')}) { start ${counts.join(' ')} }`;
-  const { usage: rows } = await fetchKey<{ usage: Usage[] }>(connect(), id, selection);
+  if (id !== undefined && flags.owner !== undefined)
+    throw new Failure("Give a key's id or --owner, and not both.");
+  const holder = flags.owner === undefined ? 'key' : 'owner';
+  const { usage: rows } = await (holder === 'key' ? fetchKey : fetchOwner)<{ usage: Usage[] }>(
+    connect(),
+    id ?? flags.owner,
+    selection,
+  );
   print(flags, rows, () =>
-    rows.length > 0 ? usageTable(rows, flags) : ['The key was not used in this period.'],
+    rows.length > 0
+      ? usageTable(rows, flags)
+      : [
+          holder === 'key'
+            ? 'The key was not used in this period.'
+            : 'No key of the owner was used in this period.',
+        ],
   );
 }

@@ -6,6 +6,7 @@ import type { EventsFlags, UsageFlags } from './activity.js';
 import { addKeyCommands } from './key-commands.js';
 import type { CheckFlags } from './offline/check-schema.js';
 import type { ScopesFlags } from './offline/scopes.js';
+import { addOwnerCommands } from './owner-commands.js';
 import { addCommand, refuseEmptyValues, repeatable, withExamples, withPaging } from './shared-flags.js';
 import type { OutputFlags } from './terminal.js';
 
@@ -43,6 +44,7 @@ function addActivityCommands(program: Command): void {
     'events --key-id $ID --type request.denied --all --json',
   ])
     .option('--key-id <id>', "only this key's events, by its id or hint")
+    .option('--owner <id>', "only this owner's events, and its keys'")
     .option('--type <type>', 'such as revoked, denied or token.created')
     .option('--since <when>', 'a date, or a duration ago such as 7d')
     .option('--until <when>', 'a date, or a duration ago');
@@ -51,7 +53,9 @@ function addActivityCommands(program: Command): void {
   addCommand(program, 'usage [id]', "show a key's requests over time (default: the calling key)", [
     'usage $ID',
     'usage $ID --by hour --since 48h',
+    'usage --owner acme',
   ])
+    .option('--owner <id>', "all of this owner's keys, deleted ones included")
     .addOption(new Option('--by <interval>', 'in UTC').choices(['hour', 'day']).default('day'))
     .option('--since <when>', 'a date, or a duration ago (default: 30d by day, 24h by hour)')
     .option('--until <when>', 'a date, or a duration ago')
@@ -120,6 +124,7 @@ export function createProgram(): Command {
     .configureOutput({ outputError: () => undefined });
   addServerCommands(program);
   addKeyCommands(program);
+  addOwnerCommands(program);
   addActivityCommands(program);
   addPauseCommands(program);
   addOfflineCommands(program);

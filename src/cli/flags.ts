@@ -20,6 +20,8 @@ export interface SettingFlags {
 
 export interface FilterFlags {
   readonly owner?: string;
+  readonly createdBy?: string;
+  readonly parent?: string;
   readonly status?: string;
   readonly environment?: string;
   readonly scope?: string;
@@ -78,6 +80,21 @@ export function readSettings(flags: SettingFlags): Record<string, unknown> {
   };
 }
 
+/** An update either changes settings or adds credits: they are two mutations, and one could succeed without the other. */
+export function readAddedCredits(
+  given: string | undefined,
+  hasChanges: boolean,
+  command: 'keys' | 'owners',
+): number | undefined {
+  const by = flag('--add-credits', given, (text) =>
+    text.startsWith('-') ? -notation.readCount(text.slice(1)) : notation.readCount(text),
+  );
+  if (!hasChanges && by === undefined)
+    throw new Failure(`Nothing to change. See: keyscope ${command} update --help`);
+  if (hasChanges && by !== undefined) throw new Failure('--add-credits: use it with no other change');
+  return by;
+}
+
 function readStatus(text: string): string {
   if (!/^(?:active|disabled|expired|revoked)$/i.test(text))
     throw new Failure('must be active, disabled, expired or revoked');
@@ -87,6 +104,8 @@ function readStatus(text: string): string {
 export function readFilter(flags: FilterFlags): object {
   return {
     ownerId: flags.owner,
+    createdBy: flags.createdBy,
+    parentId: flag('--parent', flags.parent, readId),
     status: flag('--status', flags.status, readStatus),
     environment: flags.environment,
     scope: flags.scope,

@@ -2,10 +2,9 @@ import { type Command, Option } from 'commander';
 import type { ExportFlags } from './export.js';
 import { addImportCommand } from './import/command.js';
 import type * as Keys from './keys.js';
-import { addCommand, repeatable, withExamples, withPaging } from './shared-flags.js';
+import { addCommand, repeatable, withExamples, withPaging, yes } from './shared-flags.js';
 
 const load = (): Promise<typeof Keys> => import('./keys.js');
-const yes = ['-y, --yes', 'do not ask for confirmation'] as const;
 
 function withSettings(command: Command): Command {
   return command
@@ -26,6 +25,8 @@ function withFilter(command: Command): Command {
   return command
     .option('--search <text>', 'the start of an id, a hint, a name or a word of the name')
     .option('--owner <id>', "only this owner's keys")
+    .option('--created-by <user>', 'keys that this signed-in user made')
+    .option('--parent <id>', "this key's children")
     .option('--status <status>', 'active, disabled, expired or revoked')
     .option('--environment <name>', 'such as live or test')
     .option('--scope <scope>', 'keys that list exactly this scope')

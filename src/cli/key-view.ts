@@ -13,7 +13,7 @@ export type Key = {
 const exportSelection = `id name hint environment ownerId parentId status scopes roles resources { type ids }
   allowedFields allowedIps requireSignature rateLimits { limit windowSeconds }
   credits { remaining refillAmount refillInterval } metadata createdAt rotatedAt expiresAt revokedAt lastUsedAt`;
-export const keySelection = `${exportSelection} revision graceEndsAt`;
+export const keySelection = `${exportSelection} revision graceEndsAt createdBy`;
 
 /** What `nameKey` and `keyTable` show. Resources and metadata can be large, and count towards what a request may read. */
 export const nameSelection = 'id name ownerId';
@@ -58,7 +58,11 @@ export function keyTable(keys: readonly Key[]): string[] {
   return table([['ID', 'NAME', 'OWNER', 'STATUS', 'EXPIRES', 'LAST USED', 'SCOPES'], ...rows]);
 }
 
-function showCredits({ remaining, refillAmount, refillInterval }: NonNullable<Key['credits']>): string {
+export function showCredits({
+  remaining,
+  refillAmount,
+  refillInterval,
+}: NonNullable<Key['credits']>): string {
   return `${remaining}${refillInterval ? `, refilled to ${refillAmount} each ${refillInterval.toLowerCase()}` : ''}`;
 }
 
@@ -72,6 +76,7 @@ export function keyDetails(key: Key, more: [string, Cell][] = []): string[] {
     ['Environment', key.environment],
     ['Owner', key.ownerId],
     ['Parent', key.parentId],
+    ['Created by', key.createdBy],
     ['Scopes', key.scopes.join(' ') || 'none'],
     ['Roles', key.roles.join(', ')],
     ['Resources', showResources(key.resources)],

@@ -5,6 +5,7 @@ import {
   type FilterFlags,
   flag,
   type PageFlags,
+  readAddedCredits,
   readFilter,
   readId,
   readLimit,
@@ -142,14 +143,8 @@ async function applyChanges(id: string, input: Record<string, unknown>, flags: U
 export async function update(given: string, flags: UpdateFlags): Promise<void> {
   const id = readId(given);
   const input = readChanges(flags);
-  const by = flag('--add-credits', flags.addCredits, (text) =>
-    text.startsWith('-') ? -readCount(text.slice(1)) : readCount(text),
-  );
   const hasChanges = Object.values(input).some((value) => value !== undefined);
-  if (!hasChanges && by === undefined)
-    throw new Failure('Nothing to change. See: keyscope keys update --help');
-  // They are two mutations, and one could succeed without the other.
-  if (hasChanges && by !== undefined) throw new Failure('--add-credits: use it with no other change');
+  const by = readAddedCredits(flags.addCredits, hasChanges, 'keys');
   if (by !== undefined && flags.ifRevision !== undefined)
     throw new Failure('--if-revision: a balance has no revision, so leave it out with --add-credits');
   const adjust = `mutation ($id: ID!, $by: Int!) { adjustApiKeyCredits(id: $id, by: $by) { ${keySelection} } }`;

@@ -37,14 +37,11 @@ async function ask(input: ReadStream, prompt: string, { echo }: { echo: boolean 
 export async function confirm(
   { yes }: ConfirmFlags,
   question: () => string | Promise<string>,
+  why = 'This cannot be undone',
 ): Promise<void> {
   if (yes) return;
   const keyboard = openKeyboard();
-  if (!keyboard)
-    throw new Failure(
-      'This cannot be undone, and there is no terminal to ask on. Add --yes.',
-      'notConfirmed',
-    );
+  if (!keyboard) throw new Failure(`${why}, and there is no terminal to ask on. Add --yes.`, 'notConfirmed');
   const answer = await ask(keyboard, `${neutralise(await question())} [y/N] `, { echo: true });
   if (!/^y(?:es)?$/i.test(answer.trim())) throw new Failure('Nothing was changed.', 'notConfirmed');
 }

@@ -3,6 +3,8 @@ import { Failure } from './failure.js';
 
 export const repeatable = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
+export const yes = ['-y, --yes', 'do not ask for confirmation'] as const;
+
 export function withExamples(command: Command, examples: readonly string[]): Command {
   return command.addHelpText(
     'after',
