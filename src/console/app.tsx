@@ -5,6 +5,7 @@ import { type Credential, toProblem } from './api/transport.js';
 import type { Caller } from './api/types.js';
 import { SecretsDialog } from './keys/secrets-dialog.js';
 import { type Secrets, type Session, SessionContext } from './session.js';
+import { settings } from './settings.js';
 import { Shell } from './shell.js';
 import { SignIn } from './sign-in.js';
 import { Icon } from './ui/icon.js';
@@ -18,7 +19,7 @@ const toastMs = 4000;
 
 export function App(): JSX.Element {
   const [signedIn, setSignedIn] = useState<SignedIn | null>(null);
-  const [isResuming, setResuming] = useState(() => Connection.keptCredential() !== null);
+  const [isResuming, setResuming] = useState(() => settings.hasUsers || Connection.keptCredential() !== null);
   const [notice, setNotice] = useState<string | null>(null);
   const [revision, setRevision] = useState(0);
   const [toast, setToast] = useState<{ text: string } | null>(null);
@@ -32,7 +33,7 @@ export function App(): JSX.Element {
     setNotice(reason ?? null);
   }
 
-  async function signIn(credential: Credential, keep: boolean): Promise<void> {
+  async function signIn(credential: Credential | null, keep: boolean): Promise<void> {
     const connection = new Connection(credential);
     const caller = await connection.api.caller();
     if (keep) connection.keepForThisTab();
@@ -42,16 +43,21 @@ export function App(): JSX.Element {
 
   useEffect(() => {
     const kept = Connection.keptCredential();
-    if (!kept) return;
-    void signIn(kept, true)
-      .catch((error: unknown) => signOut(toProblem(error).message))
+    if (!kept && !settings.hasUsers) return;
+    void signIn(kept, kept !== null)
+      .catch((error: unknown) => {
+        const { code, message } = toProblem(error);
+        // A visitor who is not signed in to the app has done nothing wrong.
+        signOut(code === 'MISSING_API_KEY' && !message.includes('trustedOrigins') ? undefined : message);
+      })
       .finally(() => setResuming(false));
   }, []);
 
   useEffect(() => {
     const connection = signedIn?.connection;
     if (!connection) return;
-    connection.onRefused = ({ message }) => signOut(`You were signed out. ${message}`);
+    connection.onRefused = ({ message }) =>
+      signOut(connection.credential ? `You were signed out. ${message}` : 'Your session has ended.');
     return () => void (connection.onRefused = () => undefined);
   }, [signedIn?.connection]);
 

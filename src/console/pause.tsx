@@ -43,7 +43,7 @@ function SwitchButton({ pauses, look, onChange }: Props & { pauses: boolean; loo
         >
           <p>
             {pauses
-              ? 'Every request from every caller is refused with 503 until you resume. Key management keeps working.'
+              ? 'Every request with a key, or with none, is refused with 503 until you resume. Key management and signed-in users go on.'
               : 'Requests are admitted again on every node within a second.'}
           </p>
         </FormDialog>

@@ -2,14 +2,17 @@ import { useEffect, useState } from 'preact/hooks';
 
 export interface Route {
   readonly section: string;
-  readonly keyId: string | null;
+  /** Of a key or, among the owners, of an owner. */
+  readonly id: string | null;
 }
 
 export const keyLink = (id: string): string => `#/keys?${new URLSearchParams({ id })}`;
 
+export const ownerLink = (id: string): string => `#/owners?${new URLSearchParams({ id })}`;
+
 function currentRoute(): Route {
   const [section = '', query] = location.hash.replace(/^#\/?/, '').split('?');
-  return { section: section || 'keys', keyId: new URLSearchParams(query).get('id') || null };
+  return { section: section || 'keys', id: new URLSearchParams(query).get('id') || null };
 }
 
 let onHeld: (() => void) | null = null;

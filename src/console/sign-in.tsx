@@ -28,6 +28,7 @@ export function SignIn({ notice, onSignIn }: Props): JSX.Element {
       },
     );
   });
+  const offersAccount = settings.hasUsers && settings.appUrl !== null;
   const asksForSecret = signingSecret !== null;
   useEffect(() => {
     document.title = 'Sign in · Keyscope';
@@ -38,10 +39,16 @@ export function SignIn({ notice, onSignIn }: Props): JSX.Element {
     <main class="gate">
       <form class="card stack" ref={form} onSubmit={submit}>
         <header>
-          <img src="console/icon.svg" alt="" width="44" height="44" />
+          <img src={`${settings.filesPath}/icon.svg`} alt="" width="44" height="44" />
           <h1>Sign in to Keyscope</h1>
           <p class="muted">Any key works. You see what it may do.</p>
         </header>
+        {problem ? <Notice tone="danger">{problem.message}</Notice> : notice && <Notice>{notice}</Notice>}
+        {offersAccount && (
+          <a class="button primary large" href={settings.appUrl ?? undefined}>
+            Sign in with your account
+          </a>
+        )}
         {settings.keyHeaders.length === 0 ? (
           <Notice tone="danger">
             This server reads keys from no header, and the console sends them in no other way. Add a header or
@@ -49,7 +56,6 @@ export function SignIn({ notice, onSignIn }: Props): JSX.Element {
           </Notice>
         ) : (
           <>
-            {problem ? <Notice tone="danger">{problem.message}</Notice> : notice && <Notice>{notice}</Notice>}
             <TextField label="API key" type="password" mono value={key} onChange={setKey} />
             {asksForSecret && (
               <TextField
@@ -62,7 +68,7 @@ export function SignIn({ notice, onSignIn }: Props): JSX.Element {
               />
             )}
             <Checkbox label="Stay signed in until this tab closes" checked={keep} onChange={setKeep} />
-            <button class="button primary large" aria-busy={isBusy}>
+            <button class={`button large ${offersAccount ? '' : 'primary'}`} aria-busy={isBusy}>
               Sign in
             </button>
           </>

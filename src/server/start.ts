@@ -144,8 +144,15 @@ export async function startServer(
     }
     const managementPath = management === true ? graphqlPath : management || null;
     if (settings.console && managementPath) {
-      const keyPlaces = { sources: keyscope.sources, requireAllSources: library.requireAllSources };
-      addConsole(app, { managementPath, apiPath: host && graphqlPath, ...keyPlaces });
+      addConsole(app, {
+        path: '/console',
+        managementPath,
+        apiPath: host && graphqlPath,
+        appUrl: null,
+        hasUsers: library.identify !== undefined,
+        sources: keyscope.sources,
+        requireAllSources: library.requireAllSources,
+      });
     }
     await announce({ origin: await listen(app, settings), graphqlPath, managementPath, keyscope });
     serving = true;

@@ -37,6 +37,7 @@ describe.skipIf(!chromiumPath)('the console', () => {
       await eventually(listed).toEqual(['Sibling', 'Portal']);
       expect(await page.getByRole('navigation').getByRole('link').allTextContents()).toEqual([
         'Keys',
+        'Plan',
         'Explorer',
       ]);
       expect(await button('Pause access').count()).toBe(0);

@@ -12,6 +12,8 @@ const quiet = [
   '--no-first-run',
 ];
 
+export const launchBrowser = () => chromium.launch({ executablePath: chromiumPath, args: quiet });
+
 export const shop = 'examples/shop/schema.ts';
 
 export async function issue(server, input) {
@@ -48,11 +50,15 @@ export async function runShell(command) {
 export function useBrowser() {
   let browser;
   beforeAll(async () => {
-    browser = await chromium.launch({ executablePath: chromiumPath, args: quiet });
+    browser = await launchBrowser();
   });
   afterAll(() => browser?.close());
 
-  return async function open(server, key, { path = '', ...options } = {}) {
+  return async function open(
+    server,
+    key,
+    { path = '', at = '/console', hasSession = false, ...options } = {},
+  ) {
     const context = await browser.newContext({ reducedMotion: 'reduce', locale: 'en-US', ...options });
     context.setDefaultTimeout(20_000);
     const page = await context.newPage();
@@ -70,7 +76,7 @@ export function useBrowser() {
       expect(faults).toEqual([]);
       expect(urls.filter((url) => !url.startsWith(`${server.origin}/`))).toEqual([]);
       expect(urls.join(' ')).not.toMatch(/[A-Za-z0-9]{40}/);
-      expect(cookies).toEqual([]);
+      expect(cookies.map(({ name }) => name).filter((name) => !hasSession || name !== 'session')).toEqual([]);
       const stored = origins.flatMap((origin) => [...origin.localStorage, ...origin.indexedDB]);
       expect(stored.filter(({ name }) => name !== 'keyscope.theme')).toEqual([]);
     });
@@ -94,7 +100,7 @@ export function useBrowser() {
         await button('Sign in').click();
       },
     };
-    await page.goto(`${server.origin}/console${path}`);
+    await page.goto(server.origin + at + path);
     if (key) {
       await tab.signIn(key);
       await button('Sign out').waitFor();

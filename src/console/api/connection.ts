@@ -3,15 +3,18 @@ import { Operations } from './operations.js';
 import { type Credential, Problem, request } from './transport.js';
 import type { Variables } from './types.js';
 
-/** One sign-in. The credential lives in memory and, only if the user asks, in this tab's session storage. */
+/**
+ * One sign-in. The credential lives in memory and, only if the user asks, in this tab's session storage. A user of the
+ * host's app has none: their browser sends the app's own cookie.
+ */
 export class Connection {
   readonly api = new Operations((query, variables) => this.#send(query, variables));
   /** Called when the server no longer accepts the key. */
   onRefused: (problem: Problem) => void = () => undefined;
-  #credential: Credential;
+  #credential: Credential | null;
   #isKept = false;
 
-  constructor(credential: Credential) {
+  constructor(credential: Credential | null) {
     this.#credential = credential;
   }
 
@@ -24,19 +27,24 @@ export class Connection {
     writeStored('sessionStorage', 'credential', null);
   }
 
-  get credential(): Credential {
+  get credential(): Credential | null {
     return this.#credential;
   }
 
   keepForThisTab(): void {
+    if (!this.#credential) return;
     this.#isKept = true;
     const { key, signingSecret } = this.#credential;
     writeStored('sessionStorage', 'credential', signingSecret === null ? key : `${key}\n${signingSecret}`);
   }
 
   /** Carries on with what a rotation of the signed-in key gave. */
-  adopt({ key = this.#credential.key, signingSecret }: { key?: string; signingSecret: string }): void {
-    this.#credential = { key, signingSecret: this.#credential.signingSecret && signingSecret };
+  adopt({ key, signingSecret }: { key?: string; signingSecret: string }): void {
+    if (!this.#credential) return;
+    this.#credential = {
+      key: key ?? this.#credential.key,
+      signingSecret: this.#credential.signingSecret && signingSecret,
+    };
     if (this.#isKept) this.keepForThisTab();
   }
 

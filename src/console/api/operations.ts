@@ -2,10 +2,13 @@ import { type Catalogue, catalogueQuery } from '../../access/catalogue.js';
 import type {
   AuditEvent,
   Caller,
+  Child,
   IssuedKey,
   Key,
   KeyReport,
   KeySummary,
+  Owner,
+  OwnerSummary,
   Page,
   Usage,
   Variables,
@@ -15,9 +18,14 @@ export type Send = <T>(query: string, variables?: Variables) => Promise<T>;
 
 const summaryFields =
   'id name hint environment ownerId status scopes roles createdAt rotatedAt graceEndsAt expiresAt lastUsedAt';
-const keyFields = `${summaryFields} revision parentId resources { type ids } allowedFields allowedIps requireSignature
+const keyFields = `${summaryFields} revision parentId createdBy resources { type ids } allowedFields allowedIps requireSignature
   rateLimits { limit windowSeconds } credits { remaining refillAmount refillInterval } metadata revokedAt`;
 const issuedFields = `key signingSecret apiKey { ${keyFields} }`;
+const ownerSummaryFields =
+  'id name plan enabled activeKeys maxKeys credits { remaining refillAmount refillInterval }';
+const ownerFields = `${ownerSummaryFields} scopes rateLimits { limit windowSeconds } remainingCalls ownSettings metadata`;
+const usageField = (interval: 'HOUR' | 'DAY', since: Date): string =>
+  `usage(interval: ${interval}, since: "${since.toISOString()}") { start allowed denied rateLimited creditsSpent }`;
 const pageInfo = 'pageInfo { hasNextPage endCursor }';
 
 /** The management API, as the console uses it. */
@@ -30,7 +38,7 @@ export class Operations {
 
   async caller(): Promise<Caller> {
     const { key, access } = await this.#send<{ key: Key; access: Omit<Caller, 'key'> }>(
-      `{ key: currentApiKey { ${keyFields} } access: currentApiKeyAccess { scopes managementScopes } }`,
+      `{ key: currentApiKey { ${keyFields} } access: currentApiKeyAccess { userId scopes managementScopes } }`,
     );
     return { key, ...access };
   }
@@ -62,11 +70,53 @@ export class Operations {
   }
 
   async usage(id: string | null, interval: 'HOUR' | 'DAY', since: Date): Promise<readonly Usage[]> {
-    const key = await this.#ofKey<{ usage: Usage[] }>(
-      id,
-      `usage(interval: ${interval}, since: "${since.toISOString()}") { start allowed denied rateLimited creditsSpent }`,
+    return (await this.#ofKey<{ usage: Usage[] }>(id, usageField(interval, since)))?.usage ?? [];
+  }
+
+  children(parentId: string, since: Date, after: string | null): Promise<Page<Child>> {
+    return this.#one(
+      `query ($parentId: ID!, $after: String) {
+        it: apiKeys(filter: { parentId: $parentId }, first: 10, after: $after) {
+          nodes { ${summaryFields} ${usageField('DAY', since)} } ${pageInfo}
+        }
+      }`,
+      { parentId, after },
     );
-    return key?.usage ?? [];
+  }
+
+  plans(): Promise<readonly string[]> {
+    return this.#one('{ it: apiKeyPlans }');
+  }
+
+  owners(filter: Variables, after: string | null): Promise<Page<OwnerSummary>> {
+    return this.#one(
+      `query ($filter: ApiKeyOwnerFilter, $after: String) {
+        it: apiKeyOwners(filter: $filter, after: $after) { nodes { ${ownerSummaryFields} } ${pageInfo} }
+      }`,
+      { filter, after },
+    );
+  }
+
+  owner(id: string): Promise<Owner | null> {
+    return this.#ofOwner(id, ownerFields);
+  }
+
+  async ownerUsage(id: string, interval: 'HOUR' | 'DAY', since: Date): Promise<readonly Usage[]> {
+    return (await this.#ofOwner<{ usage: Usage[] }>(id, usageField(interval, since)))?.usage ?? [];
+  }
+
+  async updateOwner(id: string, input: Variables): Promise<void> {
+    await this.#send(
+      'mutation ($id: ID!, $input: UpdateApiKeyOwnerInput!) { updateApiKeyOwner(id: $id, input: $input) { id } }',
+      { id, input },
+    );
+  }
+
+  async adjustOwnerCredits(id: string, by: number): Promise<void> {
+    await this.#send('mutation ($id: ID!, $by: Int!) { adjustApiKeyOwnerCredits(id: $id, by: $by) { id } }', {
+      id,
+      by,
+    });
   }
 
   /** Deleted keys are left out. */
@@ -85,7 +135,7 @@ export class Operations {
     return this.#one(
       `query ($filter: ApiKeyEventFilter, $first: Int!, $after: String) {
         it: apiKeyEvents(filter: $filter, first: $first, after: $after) {
-          nodes { id at type keyId actorKeyId ip userAgent details } ${pageInfo}
+          nodes { id at type keyId ownerId actorKeyId actorUserId ip userAgent details } ${pageInfo}
         }
       }`,
       { filter, first, after },
@@ -154,6 +204,10 @@ export class Operations {
     return id === null
       ? this.#one(`{ it: currentApiKey { ${selection} } }`)
       : this.#one(`query ($id: ID!) { it: apiKey(id: $id) { ${selection} } }`, { id });
+  }
+
+  #ofOwner<T>(id: string, selection: string): Promise<T | null> {
+    return this.#one(`query ($id: ID!) { it: apiKeyOwner(id: $id) { ${selection} } }`, { id });
   }
 
   async #one<T>(query: string, variables?: Variables): Promise<T> {

@@ -68,7 +68,11 @@ export async function post(
 }
 
 /** Runs an operation of the management API, and throws its first error. */
-export async function request<T>(credential: Credential, query: string, variables?: Variables): Promise<T> {
+export async function request<T>(
+  credential: Credential | null,
+  query: string,
+  variables?: Variables,
+): Promise<T> {
   const { response, answer } = await post(settings.managementPath, credential, { query, variables });
   const error = answer.errors?.[0];
   if (!error && answer.data) return answer.data as T;

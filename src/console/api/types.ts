@@ -30,6 +30,7 @@ export interface KeySummary {
 export interface Key extends KeySummary {
   readonly revision: number;
   readonly parentId: string | null;
+  readonly createdBy: string | null;
   readonly resources: readonly { readonly type: string; readonly ids: readonly string[] }[];
   readonly allowedFields: readonly string[];
   readonly allowedIps: readonly string[];
@@ -50,8 +51,31 @@ export interface IssuedKey {
   readonly apiKey: Key;
 }
 
-/** The signed-in key, and what it may do. */
+export interface OwnerSummary {
+  readonly id: string;
+  readonly name: string | null;
+  readonly plan: string | null;
+  readonly enabled: boolean;
+  readonly activeKeys: number;
+  readonly maxKeys: number | null;
+  readonly credits: Credits | null;
+}
+
+export interface Owner extends OwnerSummary {
+  readonly scopes: readonly string[] | null;
+  readonly rateLimits: readonly RateLimit[];
+  readonly remainingCalls: number | null;
+  readonly ownSettings: readonly string[];
+  readonly metadata: Key['metadata'];
+}
+
+export interface Child extends KeySummary {
+  readonly usage: readonly Usage[];
+}
+
+/** The signed-in key, or the stand-in for a user, and what it may do. */
 export interface Caller {
+  readonly userId: string | null;
   readonly key: Key;
   readonly scopes: readonly string[];
   readonly managementScopes: readonly string[];
@@ -70,7 +94,9 @@ export interface AuditEvent {
   readonly at: string;
   readonly type: string;
   readonly keyId: string | null;
+  readonly ownerId: string | null;
   readonly actorKeyId: string | null;
+  readonly actorUserId: string | null;
   readonly ip: string | null;
   readonly userAgent: string | null;
   readonly details: Readonly<Record<string, unknown>> | null;

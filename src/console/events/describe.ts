@@ -13,6 +13,8 @@ export const eventKinds = new Map<string, readonly [label: string, tone: Tone]>(
   ['key.credits_adjusted', ['Credits adjusted', 'neutral']],
   ['key.revoked', ['Key revoked', 'danger']],
   ['key.deleted', ['Key deleted', 'danger']],
+  ['owner.updated', ['Owner changed', 'neutral']],
+  ['owner.credits_adjusted', ["Owner's credits adjusted", 'neutral']],
   ['token.created', ['Token created', 'neutral']],
   ['token.revoked', ['Token revoked', 'danger']],
   ['access.paused', ['Access paused', 'danger']],

@@ -36,12 +36,14 @@ function Event({
       <details>
         <summary>
           <span class={`kind ${tone}`}>{label}</span>
-          {showsKey && <span class="subject clipped">{nameOf(event.keyId)}</span>}
+          {showsKey && (
+            <span class="subject clipped">{nameOf(event.keyId) ?? <bdi>{event.ownerId}</bdi>}</span>
+          )}
           <bdi class="gist muted clipped">{gistOf(event)}</bdi>
           {showsKey && (
             <span class="actor muted clipped">
-              {event.actorKeyId !== null ? (
-                <>by {nameOf(event.actorKeyId)}</>
+              {(event.actorKeyId ?? event.actorUserId) !== null ? (
+                <>by {nameOf(event.actorKeyId) ?? <bdi>{event.actorUserId}</bdi>}</>
               ) : (
                 event.ip && `from ${event.ip}`
               )}
@@ -54,6 +56,11 @@ function Event({
           <Fact label="Time">{formatTime(event.at)}</Fact>
           {showsKey && keyFact('Key', event.keyId)}
           {keyFact('By', event.actorKeyId)}
+          {event.actorUserId !== null && (
+            <Fact label="By the user">
+              <bdi>{event.actorUserId}</bdi>
+            </Fact>
+          )}
           {event.ip !== null && <Fact label="Address">{event.ip}</Fact>}
           {event.userAgent !== null && (
             <Fact label="User agent">

@@ -13,7 +13,11 @@ const startMs = 10_000;
 const ownKeyField = 'currentApiKey {\n    name\n    scopes\n  }';
 
 /** A key typed into GraphiQL's headers is sent in place of the signed-in one. */
-async function run(path: string, credential: Credential, { operation, headers }: Call): Promise<object> {
+async function run(
+  path: string,
+  credential: Credential | null,
+  { operation, headers }: Call,
+): Promise<object> {
   const typed = Object.keys(headers).map((name) => name.toLowerCase());
   const bringsKey = keyHeaders.some(({ name }) => typed.includes(name.toLowerCase()));
   try {
@@ -52,7 +56,7 @@ function Frame({ path, theme, onRetry }: { path: string; theme: Theme; onRetry: 
       <iframe
         ref={frame}
         title="GraphiQL"
-        src="console/explorer.html"
+        src={`${settings.filesPath}/explorer.html`}
         sandbox="allow-scripts"
         onLoad={connect}
       />

@@ -1,14 +1,21 @@
 import type { JSX } from 'preact';
 import { Checkbox, Group, Input, Segments, Select } from '../ui/fields.js';
 import { timeUnits } from '../wording.js';
-import { type Bind, newRateLimit } from './draft.js';
+import { bindTo, type BudgetDraft, newRateLimit } from './draft.js';
 import { Rows } from './rows.js';
 
-const rateModes = [
-  ['default', "Server's default"],
-  ['custom', 'Custom'],
-  ['unlimited', 'Unlimited'],
-] as const;
+const wording = {
+  key: {
+    fallback: "Server's default",
+    meter: 'Meter this key',
+    hint: 'Each operation spends credits. With none left, the key is refused.',
+  },
+  owner: {
+    fallback: "Plan's",
+    meter: 'Give it credits of its own',
+    hint: "All its keys share them, in place of the plan's.",
+  },
+};
 
 const refills = [
   ['', 'no refill'],
@@ -16,7 +23,20 @@ const refills = [
   ['MONTH', 'refill monthly to'],
 ] as const;
 
-export function Budget({ bind }: { bind: Bind }): JSX.Element {
+interface Props {
+  readonly holder: keyof typeof wording;
+  readonly draft: BudgetDraft;
+  readonly onChange: (part: Partial<BudgetDraft>) => void;
+}
+
+export function Budget({ holder, draft, onChange }: Props): JSX.Element {
+  const bind = bindTo(draft, onChange);
+  const { fallback, meter, hint } = wording[holder];
+  const rateModes = [
+    ['default', fallback],
+    ['custom', 'Custom'],
+    ['unlimited', 'Unlimited'],
+  ] as const;
   const metered = bind('isMetered');
   return (
     <>
@@ -41,12 +61,7 @@ export function Budget({ bind }: { bind: Bind }): JSX.Element {
         )}
       </Group>
       <Group label="Credits" input="credits">
-        <Checkbox
-          label="Meter this key"
-          hint="Each operation spends credits. With none left, the key is refused."
-          checked={metered.value}
-          onChange={metered.onChange}
-        />
+        <Checkbox label={meter} hint={hint} checked={metered.value} onChange={metered.onChange} />
         {metered.value && (
           <div class="row">
             <Input label="Balance" {...bind('remaining')} />

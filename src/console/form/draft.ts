@@ -1,21 +1,11 @@
 import type { NamedRights } from '../../access/catalogue.js';
 import { Problem } from '../api/transport.js';
 import type { Key, Variables } from '../api/types.js';
+import { isStored } from '../rights.js';
 import { unitOf } from '../wording.js';
 
-/** A key's settings as they are being typed. */
-export interface Draft {
-  readonly name: string;
-  readonly ownerId: string;
-  readonly environment: string;
-  /** Null is never. Empty is a date that is only half typed. */
-  readonly expiresAt: string | null;
-  readonly scopes: readonly string[];
-  readonly roles: string;
-  readonly resources: readonly { readonly type: string; readonly ids: string }[];
-  readonly allowedFields: string;
-  readonly allowedIps: string;
-  readonly requireSignature: boolean;
+/** The settings that keys and owners both have, as they are being typed. */
+export interface BudgetDraft {
   readonly rateMode: 'default' | 'custom' | 'unlimited';
   readonly rateLimits: readonly {
     readonly limit: string;
@@ -29,9 +19,31 @@ export interface Draft {
   readonly metadata: string;
 }
 
-export type Bind = <N extends keyof Draft>(
+export interface Draft extends BudgetDraft {
+  readonly name: string;
+  readonly ownerId: string;
+  readonly environment: string;
+  /** Null is never. Empty is a date that is only half typed. */
+  readonly expiresAt: string | null;
+  readonly scopes: readonly string[];
+  readonly roles: string;
+  readonly resources: readonly { readonly type: string; readonly ids: string }[];
+  readonly allowedFields: string;
+  readonly allowedIps: string;
+  readonly requireSignature: boolean;
+}
+
+export type Bind<D = Draft> = <N extends keyof D>(
   name: N,
-) => { value: Draft[N]; onChange: (value: Draft[N]) => void };
+) => { value: D[N]; onChange: (value: D[N]) => void };
+
+/** `change` lays one field's new value over the latest draft. */
+export function bindTo<D>(draft: D, change: (part: Partial<D>) => void): Bind<D> {
+  return (name) => ({
+    value: draft[name],
+    onChange: (value) => change({ [name]: value } as unknown as Partial<D>),
+  });
+}
 
 export const newRateLimit = { limit: '', span: '1', unitSeconds: 60 };
 
@@ -41,11 +53,23 @@ const split = (text: string, separator: RegExp): string[] =>
 
 export const wordsOf = (text: string): string[] => split(text, /[\s,]/);
 
-export function draftOf(key: Key): Draft {
+export function budgetDraftOf(key: Pick<Key, 'rateLimits' | 'credits' | 'metadata'>): BudgetDraft {
   const rateLimits = key.rateLimits.map(({ limit, windowSeconds }) => {
     const [, unitSeconds] = unitOf(windowSeconds);
     return { limit: String(limit), span: String(windowSeconds / unitSeconds), unitSeconds };
   });
+  return {
+    rateMode: rateLimits.length > 0 ? 'custom' : 'unlimited',
+    rateLimits: rateLimits.length > 0 ? rateLimits : [newRateLimit],
+    isMetered: key.credits !== null,
+    remaining: String(key.credits?.remaining ?? ''),
+    refillAmount: String(key.credits?.refillAmount ?? ''),
+    refillInterval: key.credits?.refillInterval ?? '',
+    metadata: key.metadata ? JSON.stringify(key.metadata, null, 2) : '',
+  };
+}
+
+export function draftOf(key: Key): Draft {
   return {
     name: key.name,
     ownerId: key.ownerId ?? '',
@@ -57,20 +81,15 @@ export function draftOf(key: Key): Draft {
     allowedFields: key.allowedFields.join('\n'),
     allowedIps: key.allowedIps.join('\n'),
     requireSignature: key.requireSignature,
-    rateMode: rateLimits.length > 0 ? 'custom' : 'unlimited',
-    rateLimits: rateLimits.length > 0 ? rateLimits : [newRateLimit],
-    isMetered: key.credits !== null,
-    remaining: String(key.credits?.remaining ?? ''),
-    refillAmount: String(key.credits?.refillAmount ?? ''),
-    refillInterval: key.credits?.refillInterval ?? '',
-    metadata: key.metadata ? JSON.stringify(key.metadata, null, 2) : '',
+    ...budgetDraftOf(key),
   };
 }
 
 /** A new key must lie within its creator's rights, so it starts with the creator's restrictions and no scope. */
 export function newDraft(creator: Key): Draft {
   const blank = { name: '', scopes: [], roles: [], rateLimits: [], credits: null, metadata: null };
-  return { ...draftOf({ ...creator, ...blank }), rateMode: 'default' };
+  const environment = isStored(creator) ? creator.environment : 'live';
+  return { ...draftOf({ ...creator, ...blank }), environment, rateMode: 'default' };
 }
 
 /** Accepts `1,000` and `1 000`, but not `1,5`, which may mean one and a half. */
@@ -80,7 +99,7 @@ export function parseCount(text: string, input: string): number {
   return count;
 }
 
-function rateLimitsOf({ rateMode, rateLimits }: Draft): unknown {
+function rateLimitsOf({ rateMode, rateLimits }: BudgetDraft): unknown {
   if (rateMode !== 'custom') return rateMode === 'default' ? null : [];
   return rateLimits.map(({ limit, span, unitSeconds }) => ({
     limit: parseCount(limit, 'rateLimits'),
@@ -88,11 +107,11 @@ function rateLimitsOf({ rateMode, rateLimits }: Draft): unknown {
   }));
 }
 
-function refillOf({ refillAmount, refillInterval }: Draft): object {
+function refillOf({ refillAmount, refillInterval }: BudgetDraft): object {
   return refillInterval ? { refillInterval, refillAmount: parseCount(refillAmount, 'credits') } : {};
 }
 
-function creditsOf(draft: Draft): unknown {
+function creditsOf(draft: BudgetDraft): unknown {
   return draft.isMetered ? { remaining: parseCount(draft.remaining, 'credits'), ...refillOf(draft) } : null;
 }
 
@@ -104,6 +123,10 @@ function metadataOf(text: string): unknown {
     // Reported below, in the same words as JSON that is not an object.
   }
   throw new Problem('Enter a JSON object, such as {"plan": "pro"}.', { input: 'metadata' });
+}
+
+export function budgetSettingsOf(draft: BudgetDraft): Variables {
+  return { rateLimits: rateLimitsOf(draft), credits: creditsOf(draft), metadata: metadataOf(draft.metadata) };
 }
 
 function settingsOf(draft: Draft): Variables {
@@ -118,9 +141,7 @@ function settingsOf(draft: Draft): Variables {
     allowedFields: wordsOf(draft.allowedFields),
     allowedIps: wordsOf(draft.allowedIps),
     requireSignature: draft.requireSignature,
-    rateLimits: rateLimitsOf(draft),
-    credits: creditsOf(draft),
-    metadata: metadataOf(draft.metadata),
+    ...budgetSettingsOf(draft),
   };
 }
 
@@ -134,7 +155,11 @@ export function createInput(draft: Draft): Variables {
 }
 
 /** Only what was changed: sending the rest would undo others' edits, reset a balance and pin the default limits. */
-export function updateInput(before: Draft, after: Draft): Variables {
+export function changedSettings<D extends BudgetDraft>(
+  before: D,
+  after: D,
+  settingsOf: (draft: D) => Variables,
+): Variables {
   const old = settingsOf(before);
   const input = Object.fromEntries(
     Object.entries(settingsOf(after)).filter(
@@ -145,6 +170,9 @@ export function updateInput(before: Draft, after: Draft): Variables {
     input.credits && before.isMetered && parseCount(after.remaining, 'credits') === Number(before.remaining);
   return keepsBalance ? { ...input, credits: refillOf(after) } : input;
 }
+
+export const updateInput = (before: Draft, after: Draft): Variables =>
+  changedSettings(before, after, settingsOf);
 
 /** The names that a draft gives a key beyond those that it had. */
 export function addedNames(before: Draft | null, after: Draft): NamedRights {

@@ -3,7 +3,8 @@ import { useRef, useState } from 'preact/hooks';
 import { describeUnknown } from '../../access/catalogue.js';
 import { Problem } from '../api/transport.js';
 import type { Key } from '../api/types.js';
-import { holds, mayCreate, maySetBudget } from '../rights.js';
+import { describeCeiling, useOwner } from '../owners/terms.js';
+import { holds, makesChildren, mayCreate, maySetBudget } from '../rights.js';
 import { useSession } from '../session.js';
 import { FormDialog } from '../ui/dialog.js';
 import { TextField } from '../ui/fields.js';
@@ -12,7 +13,7 @@ import { Notice } from '../ui/states.js';
 import { useLoad, useSettled } from '../ui/use-load.js';
 import { Budget } from './budget.js';
 import { mergeDrafts } from './conflict.js';
-import { addedNames, type Bind, createInput, type Draft, draftOf, newDraft, updateInput } from './draft.js';
+import { addedNames, bindTo, createInput, type Draft, draftOf, newDraft, updateInput } from './draft.js';
 import { Expiry } from './expiry.js';
 import { countRestrictions, Restrictions } from './restrictions.js';
 import { ScopePicker } from './scope-picker.js';
@@ -45,14 +46,14 @@ export function KeyForm({ apiKey, proposal, onClose }: Props): JSX.Element {
   const [blank] = useState(() => newDraft(caller.key));
   const initial = key ? draftOf(key) : blank;
   const [draft, setDraft] = useState({ ...initial, ...proposal });
-  const bind: Bind = (name) => ({
-    value: draft[name],
-    onChange: (value) => setDraft((latest) => ({ ...latest, [name]: value })),
-  });
+  const change = (part: Partial<Draft>): void => setDraft((latest) => ({ ...latest, ...part }));
+  const bind = bindTo(draft, change);
   const isOperator = caller.key.ownerId === null;
   const restrictions = countRestrictions(draft);
   const catalogue = useLoad(async () => (holds(caller, 'keys:read') ? api.catalogue() : null), []);
-  const added = addedNames(key && initial, useSettled(draft));
+  const settled = useSettled(draft);
+  const added = addedNames(key && initial, settled);
+  const owner = useOwner(settled.ownerId.trim() || null);
   // Typing may go on while a save is under way.
   const latestDraft = useRef(draft);
   latestDraft.current = draft;
@@ -87,7 +88,10 @@ export function KeyForm({ apiKey, proposal, onClose }: Props): JSX.Element {
       action={key ? 'Save changes' : 'Create key'}
       isWide
       isFilled={JSON.stringify(draft) !== JSON.stringify({ ...initial, ...proposal })}
-      warnings={catalogue.data ? describeUnknown(added, catalogue.data) : []}
+      warnings={[
+        ...(catalogue.data ? describeUnknown(added, catalogue.data) : []),
+        ...describeCeiling(owner, added.scopes ?? []),
+      ]}
       onSubmit={save}
       onClose={onClose}
     >
@@ -98,14 +102,16 @@ export function KeyForm({ apiKey, proposal, onClose }: Props): JSX.Element {
         </Notice>
       )}
       <TextField label="Name" input="name" placeholder="What will use this key?" {...bind('name')} />
-      {!key && isOperator && (
+      {!key && !makesChildren(caller) && (
         <div class="pair">
-          <TextField
-            label="Owner"
-            input="ownerId"
-            hint="A customer's id. Empty for a key of your own."
-            {...bind('ownerId')}
-          />
+          {isOperator && (
+            <TextField
+              label="Owner"
+              input="ownerId"
+              hint="A customer's id. Empty for a key of your own."
+              {...bind('ownerId')}
+            />
+          )}
           <TextField
             label="Environment"
             input="environment"
@@ -125,7 +131,7 @@ export function KeyForm({ apiKey, proposal, onClose }: Props): JSX.Element {
         </Section>
         {maySetBudget(caller, key) && (
           <Section title="Limits" summary="Request rate and credits">
-            <Budget bind={bind} />
+            <Budget holder="key" draft={draft} onChange={change} />
           </Section>
         )}
         <Section
@@ -152,7 +158,11 @@ export function KeyForm({ apiKey, proposal, onClose }: Props): JSX.Element {
         </Section>
       </div>
       {!key && !isOperator && (
-        <p class="hint">The new key shares your key's limits and credits, and stops when your key stops.</p>
+        <p class="hint">
+          {makesChildren(caller)
+            ? "The new key shares your key's limits and credits, and stops when your key stops."
+            : 'The new key shares its limits with your other keys, and goes on working if you leave.'}
+        </p>
       )}
     </FormDialog>
   );

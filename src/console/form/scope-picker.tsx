@@ -29,7 +29,7 @@ const managementPurposes = new Map([
   ['keys:read', 'See keys and their usage'],
   ['keys:write', 'Create, change, rotate and revoke keys'],
   ['keys:verify', "Check other callers' keys"],
-  ['keys:admin', 'Set limits, import keys, pause access'],
+  ['keys:admin', 'Set limits and plans, import keys, pause access'],
   ['audit:read', 'Read the audit trail'],
   ['metrics:read', 'Read /metrics'],
 ]);

@@ -157,14 +157,20 @@ export function DeleteDialog({ apiKey: key, onClose }: Props): JSX.Element {
   );
 }
 
-export function CreditsDialog({ apiKey: key, onClose }: Props): JSX.Element {
-  const { api, refresh } = useSession();
+interface CreditsProps extends Pick<Props, 'onClose'> {
+  readonly credits: Key['credits'];
+  readonly onAdjust: (by: number) => Promise<void>;
+}
+
+/** For a key's balance, or an owner's. */
+export function CreditsDialog({ credits, onAdjust, onClose }: CreditsProps): JSX.Element {
+  const { refresh } = useSession();
   const [sign, setSign] = useState(1);
   const [amount, setAmount] = useState('');
   async function adjust(): Promise<void> {
     const count = parseCount(amount, 'by');
     if (count === 0) throw new Problem('Enter a number above 0.', { input: 'by' });
-    await api.adjustCredits(key.id, sign * count);
+    await onAdjust(sign * count);
     refresh('Credits adjusted');
   }
   return (
@@ -177,7 +183,7 @@ export function CreditsDialog({ apiKey: key, onClose }: Props): JSX.Element {
       <TextField
         label="Credits"
         input="by"
-        hint={`The balance is ${formatCount(key.credits?.remaining ?? 0)}.`}
+        hint={`The balance is ${formatCount(credits?.remaining ?? 0)}.`}
         value={amount}
         onChange={setAmount}
       />

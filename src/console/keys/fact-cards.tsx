@@ -1,12 +1,13 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Credits, Key, KeyReport } from '../api/types.js';
+import type { Key, KeyReport, Owner } from '../api/types.js';
 import { KeyForm } from '../form/key-form.js';
 import { holds, isStored, maySetBudget, reaches } from '../rights.js';
-import { keyLink } from '../route.js';
+import { keyLink, ownerLink } from '../route.js';
 import { useSession } from '../session.js';
+import { Balance, Rates } from '../ui/budget-facts.js';
 import { Chips, Fact, Time } from '../ui/text.js';
-import { dayMs, formatCount, formatSpan, plural } from '../wording.js';
+import { dayMs } from '../wording.js';
 import { CreditsDialog } from './action-dialogs.js';
 
 function Restriction({
@@ -88,28 +89,12 @@ export function AccessCard({ apiKey: key }: { apiKey: KeyReport }): JSX.Element 
   );
 }
 
-function Balance({
-  credits: { remaining, refillAmount, refillInterval },
-}: {
-  credits: Credits;
-}): JSX.Element {
-  return (
-    <>
-      <p>
-        <span class="figure">{formatCount(remaining)}</span> <span class="muted">left</span>
-      </p>
-      {refillAmount !== null && <progress aria-label="Credits left" value={remaining} max={refillAmount} />}
-      <p class="hint">
-        {refillAmount === null
-          ? 'No refill.'
-          : `Refills to ${formatCount(refillAmount)} each ${refillInterval?.toLowerCase()} (UTC).`}
-      </p>
-    </>
-  );
-}
-
-export function LimitsCard({ apiKey: key }: { apiKey: Key }): JSX.Element {
-  const { caller } = useSession();
+export function LimitsCard({ apiKey: key, owner }: { apiKey: Key; owner: Owner | null }): JSX.Element {
+  const { api, caller } = useSession();
+  const isShared = owner !== null && (owner.rateLimits.length > 0 || owner.credits !== null);
+  // A key that may not read its owner cannot tell whether that has limits.
+  const nothing = (text: string): string =>
+    isShared || (key.ownerId !== null && !owner) ? 'None of its own' : text;
   const [isAdjusting, setAdjusting] = useState(false);
   const mayAdjust =
     key.credits && key.status !== 'REVOKED' && maySetBudget(caller, key) && reaches(caller, key);
@@ -125,22 +110,32 @@ export function LimitsCard({ apiKey: key }: { apiKey: Key }): JSX.Element {
       </header>
       <dl class="facts stacked">
         <Fact label="Rate">
-          {key.rateLimits.length === 0 && <span class="muted">Unlimited</span>}
-          {key.rateLimits.map(({ limit, windowSeconds }) => (
-            <p key={windowSeconds}>
-              <span class="strong">{plural(limit, 'request')}</span> per{' '}
-              {formatSpan(windowSeconds).replace(/^1 /, '')}
-            </p>
-          ))}
+          {key.rateLimits.length === 0 && <span class="muted">{nothing('Unlimited')}</span>}
+          <Rates limits={key.rateLimits} />
         </Fact>
         <Fact label="Credits">
-          {key.credits ? <Balance credits={key.credits} /> : <span class="muted">Not metered</span>}
+          {key.credits ? (
+            <Balance credits={key.credits} />
+          ) : (
+            <span class="muted">{nothing('Not metered')}</span>
+          )}
         </Fact>
         {key.parentId !== null && (
           <Fact label="Shared with">Its parent key and that key's other children</Fact>
         )}
+        {isShared && (
+          <Fact label="Also counts against">
+            <a href={ownerLink(owner.id)}>Its owner's limits and credits</a>
+          </Fact>
+        )}
       </dl>
-      {isAdjusting && <CreditsDialog apiKey={key} onClose={() => setAdjusting(false)} />}
+      {isAdjusting && (
+        <CreditsDialog
+          credits={key.credits}
+          onAdjust={(by) => api.adjustCredits(key.id, by)}
+          onClose={() => setAdjusting(false)}
+        />
+      )}
     </section>
   );
 }
@@ -163,8 +158,21 @@ export function DetailsCard({ apiKey: key }: { apiKey: Key }): JSX.Element {
           <code>{key.id}</code>
         </Fact>
         <Fact label="Owner">
-          {key.ownerId === null ? <span class="muted">Operator</span> : <bdi>{key.ownerId}</bdi>}
+          {key.ownerId === null ? (
+            <span class="muted">Operator</span>
+          ) : holds(caller, 'keys:read') ? (
+            <a href={ownerLink(key.ownerId)}>
+              <bdi>{key.ownerId}</bdi>
+            </a>
+          ) : (
+            <bdi>{key.ownerId}</bdi>
+          )}
         </Fact>
+        {key.createdBy !== null && (
+          <Fact label="Created by">
+            <bdi>{key.createdBy}</bdi>
+          </Fact>
+        )}
         {key.parentId !== null && (
           <Fact label="Parent">
             {holds(caller, 'keys:read') ? <a href={keyLink(key.parentId)}>{parent}</a> : parent}

@@ -19,11 +19,19 @@ export interface Filter {
   readonly view: (typeof views)[number][0];
   readonly search: string;
   readonly ownerId: string;
+  readonly createdBy: string;
   readonly scope: string;
   readonly environment: string;
 }
 
-export const noFilter: Filter = { view: 'all', search: '', ownerId: '', scope: '', environment: '' };
+export const noFilter: Filter = {
+  view: 'all',
+  search: '',
+  ownerId: '',
+  createdBy: '',
+  scope: '',
+  environment: '',
+};
 
 const maxSearchLength = 256;
 const inDays = (days: number): Date => new Date(Date.now() + days * dayMs);
@@ -70,7 +78,7 @@ export async function findKeys(
   const key = after === null ? await findExactly(api, search) : null;
   if (key || search.length > maxSearchLength)
     return { nodes: key ? [key] : [], pageInfo: { hasNextPage: false, endCursor: null } };
-  const typed = (['search', 'ownerId', 'scope', 'environment'] as const).map(
+  const typed = (['search', 'ownerId', 'createdBy', 'scope', 'environment'] as const).map(
     (name) => [name, filter[name].trim() || null] as const,
   );
   return api.keys({ ...viewFilter(filter.view), ...Object.fromEntries(typed) }, after);

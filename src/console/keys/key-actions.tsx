@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Key } from '../api/types.js';
 import { CreateButton, KeyForm } from '../form/key-form.js';
-import { holds, isStored, reaches } from '../rights.js';
+import { holds, isStored, isUser, makesChildren, reaches } from '../rights.js';
 import { useSession } from '../session.js';
 import { Icon, type IconName } from '../ui/icon.js';
 import { DeleteDialog, EnableDialog, EndGraceDialog, RevokeDialog, RotateDialog } from './action-dialogs.js';
@@ -36,9 +36,9 @@ export function KeyActions({ apiKey: key }: { apiKey: Key }): JSX.Element {
     <div class="actions">
       {writes && !reaches(caller, key) && (
         <span class="muted">
-          {caller.key.ownerId === null
-            ? 'Read only: it has rights that your key lacks.'
-            : 'Read only: your key did not create it.'}
+          {makesChildren(caller)
+            ? 'Read only: your key did not create it.'
+            : `Read only: it has rights that your ${isUser(caller) ? 'account' : 'key'} lacks.`}
         </span>
       )}
       {writes &&

@@ -1,10 +1,12 @@
 import type { JSX } from 'preact';
 import { KeyEvents } from '../events/event-list.js';
+import { OwnerNotices, useOwner } from '../owners/terms.js';
 import { holds, isStored } from '../rights.js';
 import { useSession } from '../session.js';
 import { Icon } from '../ui/icon.js';
 import { Empty, Failure, Notice, Skeleton } from '../ui/states.js';
 import { useLoad } from '../ui/use-load.js';
+import { ChildrenCard } from './children-card.js';
 import { AccessCard, DetailsCard, LimitsCard } from './fact-cards.js';
 import { KeyActions } from './key-actions.js';
 import { Marks } from './marks.js';
@@ -14,6 +16,7 @@ export function KeyPage({ id }: { id: string }): JSX.Element {
   const { api, caller } = useSession();
   const isOwn = id === caller.key.id;
   const { data: key, problem } = useLoad(() => api.key(isOwn ? null : id), [id]);
+  const owner = useOwner(key?.ownerId ?? null);
   const back = holds(caller, 'keys:read') && (
     <a class="back" href="#/keys">
       <Icon name="back" />
@@ -28,7 +31,7 @@ export function KeyPage({ id }: { id: string }): JSX.Element {
           {problem ? (
             <Failure what="this key" problem={problem} />
           ) : key === null ? (
-            <Empty icon="search" title="No such key" text="It was deleted, or your key may not see it." />
+            <Empty icon="search" title="No such key" text="It was deleted, or you may not see it." />
           ) : (
             <Skeleton rows={6} />
           )}
@@ -54,18 +57,25 @@ export function KeyPage({ id }: { id: string }): JSX.Element {
       </header>
       <div class="columns">
         <div class="stack">
+          {owner && key.status !== 'REVOKED' && <OwnerNotices owner={owner} scopes={key.scopes} />}
           {isStored(key) ? (
-            <UsageCard id={isOwn ? null : id} showsCredits={key.credits !== null} />
+            <UsageCard
+              load={(...period) => api.usage(isOwn ? null : id, ...period)}
+              showsCredits={key.credits !== null || !!owner?.credits}
+            />
           ) : (
             <Notice>
               This key comes from the server's configuration. It is changed there, and has no usage here.
             </Notice>
           )}
           <AccessCard apiKey={key} />
+          {holds(caller, 'keys:read') && key.ownerId !== null && key.parentId === null && (
+            <ChildrenCard parentId={id} />
+          )}
           {holds(caller, 'audit:read') && isStored(key) && <KeyEvents keyId={id} />}
         </div>
         <div class="stack">
-          <LimitsCard apiKey={key} />
+          <LimitsCard apiKey={key} owner={owner} />
           <DetailsCard apiKey={key} />
         </div>
       </div>

@@ -1,17 +1,20 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
-import type { KeySummary } from '../api/types.js';
+
 import { CreateButton } from '../form/key-form.js';
+import { PlanSummary } from '../owners/plan-card.js';
+import { useOwner } from '../owners/terms.js';
 import { useRemembered } from '../place.js';
-import { keyLink } from '../route.js';
+
 import { useSession } from '../session.js';
+import { settings } from '../settings.js';
 import { Input, Segments } from '../ui/fields.js';
 import { Icon, IconButton } from '../ui/icon.js';
 import { Empty, Paged } from '../ui/states.js';
-import { Chips, Time } from '../ui/text.js';
+
 import { usePages, useSettled } from '../ui/use-load.js';
 import { type Filter, findKeys, noFilter, views } from './filter.js';
-import { Marks } from './marks.js';
+import { KeyTable } from './key-table.js';
 
 interface Props {
   readonly filter: Filter;
@@ -50,6 +53,9 @@ function Toolbar({ filter, onFilter }: Props): JSX.Element {
       {caller.key.ownerId === null && (
         <Input label="Filter by owner" placeholder="Owner" {...bind('ownerId')} />
       )}
+      {settings.hasUsers && (
+        <Input label="Filter by creator" placeholder="Created by" {...bind('createdBy')} />
+      )}
       <Input label="Filter by scope" placeholder="Scope" {...bind('scope')} />
       <Input label="Filter by environment" placeholder="Environment" {...bind('environment')} />
       <div class="line">
@@ -59,74 +65,16 @@ function Toolbar({ filter, onFilter }: Props): JSX.Element {
   );
 }
 
-function KeyTable({ keys }: { keys: readonly KeySummary[] }): JSX.Element {
-  const { caller } = useSession();
-  const showsOwner = caller.key.ownerId === null;
-  return (
-    <table class="keys">
-      <thead>
-        <tr>
-          <th>Key</th>
-          {showsOwner && <th>Owner</th>}
-          <th>Scopes</th>
-          <th>Last used</th>
-          <th>Status</th>
-        </tr>
-      </thead>
-      <tbody>
-        {keys.map((key) => (
-          <tr key={key.id}>
-            <td class="name">
-              <div>
-                <a class="clipped" href={keyLink(key.id)}>
-                  <bdi>{key.name}</bdi>
-                </a>
-                {key.id === caller.key.id && <span class="badge accent">You</span>}
-              </div>
-              <code class="muted clipped">{key.hint}</code>
-            </td>
-            {showsOwner && (
-              <td data-label="Owner">
-                {key.ownerId === null ? (
-                  <span class="muted">Operator</span>
-                ) : (
-                  <bdi class="clipped">{key.ownerId}</bdi>
-                )}
-              </td>
-            )}
-            <td class="scopes">
-              {key.scopes.length + key.roles.length === 0 ? (
-                <span class="muted">No scopes</span>
-              ) : (
-                <Chips items={[...key.roles.map((role) => `role ${role}`), ...key.scopes]} most={2} />
-              )}
-            </td>
-            <td data-label="Last used" class="used">
-              <Time at={key.lastUsedAt} />
-            </td>
-            <td class="marks">
-              <Marks apiKey={key} />
-            </td>
-          </tr>
-        ))}
-      </tbody>
-    </table>
-  );
-}
-
 export function KeysPage(): JSX.Element {
   const [filter, onFilter] = useRemembered('filter', noFilter);
   const { api, caller, refresh } = useSession();
   const applied = { ...useSettled(filter), view: filter.view };
   const pages = usePages((after) => findKeys(api, applied, after), [applied]);
   const { ownerId } = caller.key;
+  const owner = useOwner(ownerId);
   const empty =
     JSON.stringify(applied) === JSON.stringify(noFilter) ? (
-      <Empty
-        icon="key"
-        title="No keys yet"
-        text="Give each app or customer its own key, with only the scopes it needs."
-      >
+      <Empty icon="key" title="No keys yet" text="Give each app its own key, with only the scopes it needs.">
         <CreateButton label="Create the first key" />
       </Empty>
     ) : (
@@ -150,7 +98,7 @@ export function KeysPage(): JSX.Element {
               'Who may call this API, and for what.'
             ) : (
               <>
-                The keys of <bdi class="strong">{ownerId}</bdi>.
+                The keys of <bdi class="strong">{owner?.name ?? ownerId}</bdi>.
               </>
             )}
           </p>
@@ -160,10 +108,11 @@ export function KeysPage(): JSX.Element {
           <CreateButton label="Create key" />
         </div>
       </header>
+      {owner && <PlanSummary owner={owner} />}
       <section class="card" aria-label="Keys">
         <Toolbar filter={filter} onFilter={onFilter} />
         <Paged what="the keys" pages={pages} empty={empty}>
-          {(keys) => <KeyTable keys={keys} />}
+          {(keys) => <KeyTable keys={keys} showsOwner={ownerId === null} />}
         </Paged>
       </section>
     </>

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Operations } from '../api/operations.js';
+
 import type { Usage } from '../api/types.js';
 import { useSession } from '../session.js';
 import { Segments } from '../ui/fields.js';
@@ -17,12 +17,14 @@ const ranges = [
   [90, '90 days'],
 ] as const;
 
+type LoadUsage = (interval: 'HOUR' | 'DAY', since: Date) => Promise<readonly Usage[]>;
+
 /** The API leaves out the hours and days with no use. The chart needs them all. */
-async function loadSeries(api: Operations, id: string | null, days: number): Promise<Series> {
+async function loadSeries(load: LoadUsage, days: number): Promise<Series> {
   const [interval, stepMs, length] =
     days === 1 ? (['HOUR', hourMs, 24] as const) : (['DAY', dayMs, days] as const);
   const firstMs = (Math.floor(Date.now() / stepMs) - length + 1) * stepMs;
-  const used = await api.usage(id, interval, new Date(firstMs));
+  const used = await load(interval, new Date(firstMs));
   const byStart = new Map(used.map((bucket) => [Date.parse(bucket.start), bucket]));
   // The server's clock may be ahead of the browser's.
   const lastMs = Math.max(firstMs + (length - 1) * stepMs, ...byStart.keys());
@@ -34,10 +36,10 @@ async function loadSeries(api: Operations, id: string | null, days: number): Pro
   return { interval, buckets };
 }
 
-export function UsageCard({ id, showsCredits }: { id: string | null; showsCredits: boolean }): JSX.Element {
-  const { api, refresh } = useSession();
+export function UsageCard({ load, showsCredits }: { load: LoadUsage; showsCredits: boolean }): JSX.Element {
+  const { refresh } = useSession();
   const [days, setDays] = useState<number>(1);
-  const { data: series, problem, isLoading } = useLoad(() => loadSeries(api, id, days), [id, days]);
+  const { data: series, problem, isLoading } = useLoad(() => loadSeries(load, days), [days]);
   const totals = [...outcomes, ...(showsCredits ? ([['creditsSpent', 'Credits spent']] as const) : [])];
   return (
     <section class="card" aria-label="Usage">
