@@ -5,6 +5,7 @@ const parts = {
   object: 'the guarded one-object query over HTTP',
   list: 'the guarded list over HTTP',
   kinds: 'the one-object query with cold keys, signatures and credits',
+  owners: 'a key on a plan beside one with none, a suspension, and a page of owners',
   verify: 'keyscope.verify beside its peers and the floor',
   scale: 'a cold lookup and a page as the store grows tenfold',
   'bad-keys': "a node's peak memory under distinct bad keys",

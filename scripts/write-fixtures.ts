@@ -10,7 +10,14 @@ import { storeFormat } from '../src/keys/record.js';
 import { startMongod, temporaryFolder } from '../test/support/servers.js';
 
 const folder = `test/fixtures/format-${storeFormat}`;
-const settings = { secret: 'the-secret-of-the-stored-fixtures', roles: { reader: ['orders:read'] } };
+const settings = {
+  secret: 'the-secret-of-the-stored-fixtures',
+  roles: { reader: ['orders:read'] },
+  plans: {
+    free: { maxKeys: 2, credits: { refillAmount: 10, refillInterval: 'DAY' } },
+    pro: { scopes: ['orders:read'], credits: { refillAmount: 100, refillInterval: 'MONTH' } },
+  },
+} satisfies KeyscopeOptions;
 const at = Date.UTC(2026, 11, 20, 12);
 
 /** Fills a store with a key in each state, and gives what a later version must find there. */
@@ -58,6 +65,21 @@ async function fill(store: KeyscopeOptions): Promise<object> {
   await keys.import([{ key: 'an-imported-fixture-key', settings: { name: 'Imported' } }]);
   await keyscope.verify(key, { ip: '192.0.2.1', scopes: ['orders:read'] });
 
+  const { owners } = keyscope;
+  await owners.update('on-a-plan', { name: 'On a plan', plan: 'pro', metadata: { 'a.b': {} } });
+  const usersKey = await keys
+    .as({ id: 'u1', ownerId: 'on-a-plan', scopes: ['*'] })
+    .create({ name: 'By a user' });
+  await keyscope.verify(usersKey.key, { cost: 40 });
+  await owners.update('on-a-plan', { plan: 'free' });
+  await owners.adjustCredits('on-a-plan', 5);
+  const suspended = await keys.create({ name: 'Suspended', ownerId: 'suspended' });
+  await owners.update('suspended', {
+    enabled: false,
+    rateLimits: [{ limit: 5, windowSeconds: 1 }],
+    credits: { remaining: 3, refillAmount: 7, refillInterval: 'DAY' },
+  });
+
   const expected = {
     id: apiKey.id,
     signingSecret,
@@ -68,14 +90,17 @@ async function fill(store: KeyscopeOptions): Promise<object> {
         token,
         (data as { createApiKey: { key: string } }).createApiKey.key,
         'an-imported-fixture-key',
+        usersKey.key,
       ],
       REVOKED_API_KEY: [revoked.key, revokedToken],
-      DISABLED_API_KEY: [disabled.key],
+      DISABLED_API_KEY: [disabled.key, suspended.key],
       SIGNATURE_REQUIRED: [signing.key],
     },
     keys: (await keys.list()).nodes,
     events: (await keys.events()).nodes,
     usage: await keys.usage(apiKey.id),
+    owners: (await owners.list()).nodes,
+    ownerUsage: await owners.usage('on-a-plan'),
   };
   await keyscope.close();
   return { at, settings, ...expected };

@@ -1,9 +1,12 @@
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
 import { signRequest } from 'keyscope/client';
 import mongoose from 'mongoose';
 import { describe, expect, test } from 'vitest';
 import { storeFormat } from '../src/keys/record.js';
+import { startChild } from './support/child.js';
 import { openKeyscope } from './support/library.js';
 import { hasServers, sharedServers, temporaryFolder } from './support/servers.js';
 
@@ -21,7 +24,7 @@ const restore = {
     for (const { name, indexes, documents } of mongoose.mongo.BSON.EJSON.parse(
       readFileSync(join(folder, 'mongodb.json'), 'utf8'),
     )) {
-      await connection.db.collection(name).insertMany(documents);
+      if (documents.length > 0) await connection.db.collection(name).insertMany(documents);
       await connection.db.collection(name).createIndexes(indexes);
     }
     await connection.close();
@@ -47,6 +50,8 @@ describe.each(formats.flatMap((format) => Object.keys(restore).map((kind) => [ki
         keys: (await keys.list()).nodes,
         events: (await keys.events()).nodes,
         usage: await keys.usage(id),
+        owners: (await keyscope.owners.list()).nodes,
+        ownerUsage: await keyscope.owners.usage('on-a-plan'),
       };
       expect(JSON.parse(JSON.stringify(found))).toMatchObject(saved);
 
@@ -68,3 +73,42 @@ describe.each(formats.flatMap((format) => Object.keys(restore).map((kind) => [ki
     });
   },
 );
+
+describe.each(Object.keys(restore))('a %s store in format 1', (kind) => {
+  const folder = 'test/fixtures/format-1';
+  const { at, settings, verdicts, keys } = JSON.parse(
+    readFileSync(join(folder, `${kind}.expected.json`), 'utf8'),
+  );
+  const upgrade = `
+    import { createKeyscope } from ${JSON.stringify(pathToFileURL(resolve('dist/index.js')).href)};
+    await import('libsql'), await import('mongoose'), await import('ioredis');
+    console.log('opening');
+    const keyscope = await createKeyscope(JSON.parse(process.argv[1]));
+    await keyscope.owners.update('other', { enabled: false });`;
+
+  test.skipIf(kind === 'mongodb' && !hasServers)(
+    'loses nothing when nodes are killed while they open it and raise it',
+    async () => {
+      const store = { ...settings, ...(await restore[kind](folder)) };
+
+      for (const afterMs of [10, 20, 35, 50, 80, 130, 250]) {
+        const node = startChild(process.execPath, [
+          '--input-type=module',
+          '-e',
+          upgrade,
+          JSON.stringify(store),
+        ]);
+        await node.printed(/opening/);
+        await sleep(afterMs);
+        await node.kill();
+      }
+
+      const keyscope = await openKeyscope({ ...store, now: () => at });
+      expect(JSON.parse(JSON.stringify((await keyscope.keys.list()).nodes))).toMatchObject(keys);
+      const codeOf = async () => (await keyscope.verify(verdicts.VALID[0], { ip: '192.0.2.1' })).code;
+      expect(await codeOf()).toBe('VALID');
+      await keyscope.owners.update('acme', { enabled: false });
+      expect(await codeOf()).toBe('DISABLED_API_KEY');
+    },
+  );
+});

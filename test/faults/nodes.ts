@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { signRequest } from 'keyscope/client';
@@ -57,7 +58,8 @@ export async function startNode({ mongodb, redis, config, env, build }) {
   }
 
   async function issueMany(count, settings, key) {
-    const inputs = times(count, () => ({ name: 'test', scopes: ['orders:read'], ...settings }));
+    const settingsOf = typeof settings === 'function' ? settings : () => settings;
+    const inputs = times(count, (index) => ({ name: 'test', scopes: ['orders:read'], ...settingsOf(index) }));
     const query = `mutation ($inputs: [CreateApiKeyInput!]!) {
       createApiKeys(inputs: $inputs) { key signingSecret apiKey { id } }
     }`;
@@ -109,6 +111,26 @@ export async function startLoad(nodes) {
 
 const update = (input) => `mutation ($id: ID!) { updateApiKey(id: $id, input: { ${input} }) { id } }`;
 
+const updateOwner = (input) =>
+  `mutation ($id: ID!) { updateApiKeyOwner(id: $id, input: { ${input} }) { id } }`;
+
+/** For `startNode`'s `config`. */
+export const withPlans = { plans: { none: { scopes: [] } } };
+
+/** The ways to take rights from all of an owner's keys. The second needs `withPlans`. */
+export const ownerWithdrawals = [
+  { mutation: updateOwner('enabled: false'), refusal: 'DISABLED_API_KEY', isOwners: true },
+  { mutation: updateOwner('plan: "none"'), refusal: 'FORBIDDEN', isOwners: true },
+];
+
+/** Keys, each with one of `ways` and the `id` that it takes: the key's, or that of an owner of its own. */
+export async function issueToWithdraw(writer, count, ways) {
+  const wayOf = (index) => ways[index % ways.length];
+  const owners = times(count, (index) => (wayOf(index).isOwners ? randomUUID() : null));
+  const issued = await writer.issueMany(count, (index) => ({ ownerId: owners[index] }));
+  return issued.map((key, index) => ({ ...key, ...wayOf(index), id: owners[index] ?? key.id }));
+}
+
 /** The ways to take rights from a key, each with the refusal that must follow. */
 export const withdrawals = [
   { mutation: 'mutation ($id: ID!) { revokeApiKey(id: $id) { id } }', refusal: 'REVOKED_API_KEY' },
@@ -120,9 +142,8 @@ export const withdrawals = [
 ];
 
 /** Keys that `reader` has just admitted, with the steps that take their rights away and check that they are gone. */
-export async function warmKeys(writer, reader, count) {
-  const issued = await writer.issueMany(count);
-  const keys = issued.map((key, index) => ({ ...key, ...withdrawals[index % withdrawals.length] }));
+export async function warmKeys(writer, reader, count, ways = withdrawals) {
+  const keys = await issueToWithdraw(writer, count, ways);
   const useAll = () => Promise.all(keys.map(({ key }) => reader.use(key)));
   expect(tally(await useAll())).toEqual({ OK: count });
   return {

@@ -4,16 +4,33 @@ import mongoose from 'mongoose';
 import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { startProxy } from '../support/proxy.js';
 import { canStartServers, startMongod, startRedis } from '../support/servers.js';
-import { patiently, startLoad, startNode, tally, tellRedis, times, warmKeys, withdrawals } from './nodes.js';
+import {
+  issueToWithdraw,
+  ownerWithdrawals,
+  withPlans,
+  patiently,
+  startLoad,
+  startNode,
+  tally,
+  tellRedis,
+  times,
+  warmKeys,
+  withdrawals,
+} from './nodes.js';
 
 const [revocation] = withdrawals;
+const ways = [...withdrawals, ...ownerWithdrawals];
 /** A writer that cannot reach Redis waits ten seconds, so those rounds run side by side. */
 const parallelRounds = 1000;
 
 describe.skipIf(!canStartServers)('once a change has been answered on one node', { timeout: 180_000 }, () => {
   let mongod, redis, writersRedis, writer, reader, load;
   const startWriter = () =>
-    startNode({ mongodb: `${mongod.url}/keys`, redis: `redis://127.0.0.1:${writersRedis.port}` });
+    startNode({
+      mongodb: `${mongod.url}/keys`,
+      redis: `redis://127.0.0.1:${writersRedis.port}`,
+      config: withPlans,
+    });
 
   beforeAll(async () => {
     [mongod, redis] = await Promise.all([
@@ -23,7 +40,7 @@ describe.skipIf(!canStartServers)('once a change has been answered on one node',
     writersRedis = await startProxy(redis.port);
     [writer, reader] = await Promise.all([
       startWriter(),
-      startNode({ mongodb: `${mongod.url}/keys`, redis: redis.url }),
+      startNode({ mongodb: `${mongod.url}/keys`, redis: redis.url, config: withPlans }),
     ]);
   });
 
@@ -43,8 +60,8 @@ describe.skipIf(!canStartServers)('once a change has been answered on one node',
     const lanes = times(10, async (lane) => {
       const [from, to] = lane % 2 === 0 ? [writer, reader] : [reader, writer];
       const stale = [];
-      for (const [index, { id, key }] of (await from.issueMany(rounds / 10)).entries()) {
-        const { mutation, refusal } = withdrawals[index % withdrawals.length];
+      const keys = await issueToWithdraw(from, rounds / 10, ways);
+      for (const [index, { id, key, mutation, refusal }] of keys.entries()) {
         expect(await to.use(key)).toBe('OK');
         const during = sleep(index % 10).then(() => to.use(key));
         await from.manage(mutation, { id });
@@ -83,7 +100,7 @@ describe.skipIf(!canStartServers)('once a change has been answered on one node',
   });
 
   it('the other refuses it after Redis has come back from a snapshot older than the change', async () => {
-    const keys = await warmKeys(writer, reader, 30);
+    const keys = await warmKeys(writer, reader, 32, ways);
     await tellRedis(redis.url, 'save');
     await keys.withdraw();
 
@@ -96,7 +113,7 @@ describe.skipIf(!canStartServers)('once a change has been answered on one node',
   });
 
   it('the other refuses it when Redis was restarted in the middle of the change', async () => {
-    const keys = await warmKeys(writer, reader, parallelRounds);
+    const keys = await warmKeys(writer, reader, parallelRounds, ways);
 
     const withdrawn = keys.withdraw();
     await redis.stop();
@@ -108,7 +125,7 @@ describe.skipIf(!canStartServers)('once a change has been answered on one node',
   });
 
   it('the other refuses it while Redis is frozen, and after it thaws', async () => {
-    const keys = await warmKeys(writer, reader, parallelRounds);
+    const keys = await warmKeys(writer, reader, parallelRounds, ways);
 
     redis.freeze();
     await keys.withdraw();
@@ -121,7 +138,7 @@ describe.skipIf(!canStartServers)('once a change has been answered on one node',
   });
 
   it('the other refuses it when the writer alone is cut off from Redis', async () => {
-    const keys = await warmKeys(writer, reader, parallelRounds);
+    const keys = await warmKeys(writer, reader, parallelRounds, ways);
 
     writersRedis.cut();
     await keys.withdraw();

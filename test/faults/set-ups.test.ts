@@ -66,6 +66,20 @@ async function exercise(options) {
   expect(await keys.usage(apiKey.id)).not.toEqual([]);
   expect((await keys.events()).nodes).not.toEqual([]);
   await keys.delete(limited.apiKey.id);
+  await keyscope.owners.update('plans', {
+    rateLimits: [{ limit: 1, windowSeconds: 600 }],
+    credits: { remaining: 5 },
+  });
+  const usersKey = await keys
+    .as({ id: 'u1', ownerId: 'plans', scopes: ['keys:write'] })
+    .create({ name: 'a' });
+  expect([await codeFor('{ hello }', usersKey), await codeFor('{ hello }', usersKey)]).toEqual([
+    'OK',
+    'RATE_LIMITED',
+  ]);
+  expect((await keyscope.owners.list()).nodes).toContainEqual(
+    expect.objectContaining({ id: 'plans', activeKeys: 1 }),
+  );
 
   expect(await keyscope.health()).toEqual({ status: 'ok', store: 'up', redis: 'up' });
   expect((await keyscope.metrics()).match(/(?<=^keyscope_store_errors_total\S+ )\d+/gm)).toEqual(['0', '0']);
@@ -102,7 +116,7 @@ describe.skipIf(!canStartServers)('with users of their own', () => {
     const name = `user${++count}`;
     const db = root.db(database);
     if (Array.isArray(rights)) {
-      const privileges = ['keys', 'events', 'usage', 'settings'].map((kind) => ({
+      const privileges = ['keys', 'owners', 'events', 'usage', 'settings'].map((kind) => ({
         resource: { db: database, collection: `keyscope_${kind}` },
         actions: rights,
       }));

@@ -39,10 +39,10 @@ async function openWatchedApi(options = {}) {
     await takeRedisCalls();
     commands.length = 0;
     const codes = [await work()].flat().map(({ code }) => code ?? 'OK');
-    const reads = commands.filter(({ find }) => find === 'keyscope_keys').length;
+    const reads = commands.filter(({ find }) => ['keyscope_keys', 'keyscope_owners'].includes(find)).length;
     return { codes: [...new Set(codes)], redis: await takeRedisCalls(), reads };
   }
-  return { ...api, costOf, issue: (settings) => api.issue({ scopes: ['read'], ...settings }) };
+  return { ...api, commands, costOf, issue: (settings) => api.issue({ scopes: ['read'], ...settings }) };
 }
 
 async function keyOfAnotherStore() {
@@ -102,6 +102,35 @@ describe.skipIf(!hasServers)('the cache', () => {
     await request();
 
     for (let i = 0; i < 10; i++) expect(await costOf(request)).toEqual({ codes: ['OK'], redis: 1, reads: 0 });
+  });
+
+  it('serves a warm key on a plan in one Redis round trip, and a user with neither store', async () => {
+    const rateLimits = [{ limit: 100, windowSeconds: 60 }];
+    const { issue, send, costOf } = await openWatchedApi({
+      plans: { free: { scopes: ['read'], rateLimits } },
+      defaultPlan: 'free',
+      identify: () => ({ id: 'u1', ownerId: 'acme', scopes: ['read'] }),
+    });
+    const { key } = await issue({ ownerId: 'acme', rateLimits });
+    for (let call = 0; call < 2; call++) await send(query, { key });
+
+    expect(await costOf(() => send(query, { key }))).toEqual({ codes: ['OK'], redis: 1, reads: 0 });
+    expect(await costOf(() => send(query, { ip: '192.0.2.1' }))).toEqual({
+      codes: ['OK'],
+      redis: 0,
+      reads: 0,
+    });
+  });
+
+  it('suspends an owner without a look at its keys', async () => {
+    const { keyscope, costOf, commands } = await openWatchedApi();
+    await keyscope.keys.createMany(times(200, () => ({ name: 'a', ownerId: 'large' })));
+    await keyscope.owners.update('first', { enabled: false });
+
+    const { redis } = await costOf(() => keyscope.owners.update('large', { enabled: false }));
+
+    expect(redis).toBe(2);
+    expect(JSON.stringify(commands)).not.toContain('keyscope_keys');
   });
 
   it('shares one read among concurrent misses, and one more after a change', async () => {

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import Database from 'libsql';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
+import { blankOwner } from '../../src/owners/record.js';
 import { openMongoDb } from '../../src/storage/mongodb/open.js';
 import { SqliteDatabase } from '../../src/storage/sqlite/database.js';
 import { openSqlite } from '../../src/storage/sqlite/open.js';
@@ -20,6 +21,7 @@ function recordAt(index) {
     name: rare(1) ? `Billing ledger ${index}` : `Service ${index}`,
     ownerId: rare(2) ? 'acme' : `owner ${index % 20_000}`,
     parentId: rare(2) ? 'parent' : null,
+    ...(rare(8) && { createdBy: 'u1' }),
     environment: rare(3) ? 'test' : 'live',
     scopes: rare(4) ? ['orders:read', 'admin:billing'] : ['orders:read'],
     revokedAt: rare(5) ? start + index : null,
@@ -43,6 +45,7 @@ const listings = [
   ["an owner's live keys", { ownerId: 'acme', environment: 'live' }, /keys_by_owner/, /^ownerId/],
   ["a search of an owner's keys", { ownerId: 'acme', search: 'serv' }, /keys_by_owner/, /^ownerId/],
   ['a parent', { parentId: 'parent' }, /keys_by_parent/, /^parentId/],
+  ['a creator', { createdBy: 'u1' }, /keys_by_creator/, /^createdBy/],
   ['an environment', { environment: 'test' }, /keys_by_environment/, /^environment/],
   ['a rare scope', { scope: 'admin:billing' }, /scopes USING PRIMARY KEY/, /^scopes/],
   ['a common scope', { scope: 'orders:read' }, /scopes USING PRIMARY KEY/, /^scopes|^position_-1$/],
@@ -63,6 +66,21 @@ const listings = [
     /^position_-1$/,
   ],
 ].map(([name, filter, sqlite, mongodb]) => ({ name, filter, sqlite, mongodb }));
+
+const ownerCount = 100_000;
+const ownerAt = (index) => ({
+  ...blankOwner(`owner ${index}`),
+  name: index % 1000 === 1 ? `Ledger ${index}` : null,
+  plan: index % 1000 === 2 ? 'pro' : 'free',
+});
+
+/** Each reads one page of 21 from the middle, or counts one owner's keys. */
+const ownerReads = [
+  ['all owners', (owners) => owners.list({ after: 'owner 5', limit: 21 })],
+  ['the owners on a rare plan', (owners) => owners.list({ plan: 'pro', after: 'owner 5', limit: 21 })],
+  ['the owners with a rare name', (owners) => owners.list({ search: 'ledger', after: 'owner 5', limit: 21 })],
+  ['the owners that keys name', (owners) => owners.listIdsInKeys({ after: 'owner 5', limit: 21 })],
+].map(([name, read]) => ({ name, read }));
 
 const lookups = [
   { name: 'an id', find: (keys) => keys.findByIds([idOf(777)]) },
@@ -93,6 +111,13 @@ describe('with 100,000 keys, SQLite', () => {
     store = await openSqlite(folder);
     await fill(store.keys);
     db = new Database(join(folder, 'keyscope.db'));
+    const insert = db.prepare('INSERT INTO owners (id, record, folded_name) VALUES (?, ?, ?)');
+    db.transaction(() => {
+      for (let index = 0; index < ownerCount; index++) {
+        const owner = ownerAt(index);
+        insert.run([owner.id, JSON.stringify(owner), owner.name?.toLowerCase() ?? null]);
+      }
+    })();
     spies = ['record', 'records'].map((method) => vi.spyOn(SqliteDatabase.prototype, method));
   }, fillTimeoutMs);
 
@@ -119,6 +144,18 @@ describe('with 100,000 keys, SQLite', () => {
     expect(plan).not.toMatch(/SCAN/);
   });
 
+  it.for(ownerReads)('pages $name from an index, among 100,000', async ({ read }) => {
+    expect(await read(store.owners)).toHaveLength(21);
+
+    expect(explain().join('\n')).not.toMatch(/SCAN (owners|keys)/);
+  });
+
+  it("counts an owner's keys in an index", async () => {
+    expect(await store.owners.measureKeys(['acme'], now)).toEqual(new Map([['acme', 100]]));
+
+    expect(explain().join('\n')).toMatch(/SEARCH keys USING .*INDEX keys_unrevoked \(owner_id=\?/);
+  });
+
   it.for(listings)('pages $name from an index', async ({ filter, sqlite }) => {
     const [first, later] = await plansOfPages(store.keys, filter, explain);
 
@@ -139,6 +176,12 @@ describe.skipIf(!hasServers)('with 100,000 keys, MongoDB', () => {
     ({ connection, commands } = await watchedConnection(sharedServers().mongodb));
     store = await openMongoDb(connection);
     await fill(store.keys);
+    const owners = Array.from({ length: ownerCount }, (_, index) => ownerAt(index));
+    await connection.db
+      .collection('keyscope_owners')
+      .insertMany(
+        owners.map(({ id, ...rest }) => ({ _id: id, ...rest, foldedName: rest.name?.toLowerCase() ?? null })),
+      );
     commands.length = 0;
   }, fillTimeoutMs);
 
@@ -168,6 +211,14 @@ describe.skipIf(!hasServers)('with 100,000 keys, MongoDB', () => {
     const { stages, examined } = await explain();
     expect(stages).toMatch(/IXSCAN|IDHACK/);
     expect(examined).toBeLessThanOrEqual(2);
+  });
+
+  it.for(ownerReads)('pages $name from an index, among 100,000', async ({ read }) => {
+    expect(await read(store.owners)).toHaveLength(21);
+
+    const { stages, examined } = await explain();
+    expect(stages).not.toMatch(/COLLSCAN/);
+    expect(examined).toBeLessThanOrEqual(500);
   });
 
   it.for(listings)('pages $name from an index', async ({ filter, mongodb }) => {
