@@ -272,7 +272,7 @@ describe('docs/customers.md', () => {
     const options = (await import(save(config))).default;
     const { createKeyFor, offboard, upgrade } = await import(save(settings));
     const { keyscope } = await openApi(options);
-    const user = await options.identify({ headers: { cookie: 's=1' } });
+    const user = await options.identify({}, { header: () => 's=1' });
     await expect(createKeyFor(keyscope, user, { name: 'a', scopes: ['*'] })).rejects.toThrow('goes beyond');
     const key = await createKeyFor(keyscope, user, { name: 'a', scopes: ['orders:write'] });
     const write = async () => (await keyscope.verify(key, { scopes: ['orders:write'] })).code;
@@ -280,8 +280,11 @@ describe('docs/customers.md', () => {
     expect(await write()).toBe('FORBIDDEN');
     await upgrade(keyscope, 'acme');
     expect(await write()).toBe('VALID');
+    const colleagues = await keyscope.keys.as({ ...user, id: 'u2' }).create({ name: 'b' });
+    const rotated = await keyscope.keys.as(user).rotate(colleagues.apiKey.id);
     await offboard(keyscope, user);
     expect(await write()).toBe('REVOKED_API_KEY');
+    expect((await keyscope.verify(rotated.key)).code).toBe('REVOKED_API_KEY');
   });
 });
 

@@ -14,7 +14,7 @@ export interface SignedInUser {
   /** Their customer, or null for the operator's own staff. */
   ownerId: string | null;
   /** What the console calls them. Default: `id`. */
-  name?: string;
+  name?: string | null;
   scopes?: readonly string[];
   roles?: readonly string[];
   resources?: readonly ResourceRestriction[];
@@ -26,19 +26,24 @@ export interface SignedInUser {
 export interface UserOptions {
   /**
    * Says who is signed in, for a request that carries no key. Null is anonymous. It gets the request as the host passed
-   * it; on a WebSocket that is the upgrade request, with the client's `connectionParams` beside it.
+   * it, which on a WebSocket is the upgrade request.
    */
   identify?(
     request: HttpRequest,
-    socket: { readonly connectionParams?: Readonly<Record<string, unknown>> | undefined },
+    details: {
+      /** Reads a header, whichever framework the request comes from. */
+      readonly header: (name: string) => string | undefined;
+      /** What a WebSocket's client sent when it connected. */
+      readonly connectionParams?: Readonly<Record<string, unknown>> | undefined;
+    },
   ): MaybePromise<SignedInUser | null | undefined>;
   /** Origins, beside the API's own, whose pages may act as the signed-in user. */
   trustedOrigins?: readonly string[];
 }
 
 const userSchema = descriptionSchema
-  .pick({ name: true, scopes: true, roles: true, resources: true, rateLimits: true, claims: true })
-  .extend({ id: idSchema, ownerId: idSchema.nullable() });
+  .pick({ scopes: true, roles: true, resources: true, rateLimits: true, claims: true })
+  .extend({ id: idSchema, ownerId: idSchema.nullable(), name: idSchema.nullish() });
 
 const identifier = 'The identify function';
 
@@ -51,8 +56,8 @@ export function callerOfUser(
   // Staff reach every customer's keys, so a field that was forgotten must never mean staff.
   if (typeof user === 'object' && user !== null && (user as Partial<SignedInUser>).ownerId === undefined)
     throw fail(`${setting}.ownerId`, "must be given: the customer's id, or null for your own staff");
-  const given = parseWith(userSchema, user, fail, [setting]);
-  return describedCaller(deps, 'user', given.id, given, setting, fail);
+  const { name, ...given } = parseWith(userSchema, user, fail, [setting]);
+  return describedCaller(deps, 'user', given.id, { ...given, name: name ?? given.id }, setting, fail);
 }
 
 export type FindUser = (request: RequestView) => MaybePromise<Caller | null>;
@@ -62,9 +67,14 @@ export function userFinder(
   deps: DescribedCallerDependencies,
   identify: Required<UserOptions>['identify'],
 ): FindUser {
-  return ({ native, connectionParams }) =>
+  return (view) =>
     andThen(
-      callHost(identifier, () => identify(native, { connectionParams })),
+      callHost(identifier, () =>
+        identify(view.native, {
+          header: (name) => view.header(name.toLowerCase()),
+          connectionParams: view.connectionParams,
+        }),
+      ),
       (user) => {
         if (user === null || user === undefined) return null;
         try {

@@ -11,13 +11,14 @@ function limitOf({ maxKeys }: Terms, adder: KeyAdder): number | null {
   return maxKeys ?? (adder === "owner's user" ? maxKeysByUsers : null);
 }
 
-function describeLimit(terms: Terms, limit: number): string {
+function describeLimit(terms: Terms, limit: number, asked: number): string {
   if (terms.isPlanGone)
     return `This owner's plan, "${terms.plan}", is no longer offered. Change its plan first.`;
   const keys = `${limit.toLocaleString('en')} ${limit === 1 ? 'key' : 'keys'}`;
+  const total = `this would make ${asked.toLocaleString('en')}`;
   return terms.maxKeys === null
-    ? `The limit is ${keys} an owner. Revoke one first.`
-    : `The plan "${terms.plan}" allows ${keys}. Revoke one first, or change the plan.`;
+    ? `The limit is ${keys} an owner, and ${total}. Revoke some first.`
+    : `The plan "${terms.plan}" allows ${keys}, and ${total}. Revoke some first, or change the plan.`;
 }
 
 export function ownerRules(deps: OwnerDependencies): OwnerRules {
@@ -52,8 +53,8 @@ export function ownerRules(deps: OwnerDependencies): OwnerRules {
       for (const id of ownerIds) counts.set(id, (counts.get(id) ?? 0) + 1);
       for (const terms of bounded) {
         const limit = limitOf(terms, adder) ?? Infinity;
-        if ((counts.get(terms.record.id) ?? 0) > limit)
-          full.set(terms.record.id, describeLimit(terms, limit));
+        const asked = counts.get(terms.record.id) ?? 0;
+        if (asked > limit) full.set(terms.record.id, describeLimit(terms, limit, asked));
       }
       return full;
     },

@@ -8,7 +8,7 @@ import { creditsSchema, idSchema, keptLabel, type RefillInput, rightsShape } fro
 import type { RateLimit } from '../keys/record.js';
 import { type CreditsInput, toRefill } from '../keys/settings-patch.js';
 import { withPatch } from '../keys/store.js';
-import { balanceOf, creditsOf, findOverspent } from './credits.js';
+import { balanceOf, findOverspent } from './credits.js';
 import { type OwnerDependencies, readTerms } from './dependencies.js';
 import { type Terms, termsOf } from './plans.js';
 import { type OwnerSettings, toOwnerSettings } from './read.js';
@@ -50,6 +50,10 @@ async function authorize(keys: KeyDependencies, caller: Actor, id: string, actio
   return actor;
 }
 
+function listPlans({ plans }: OwnerDependencies): string {
+  return [...plans.byName.keys()].map((name) => JSON.stringify(name)).join(', ') || 'none';
+}
+
 async function currentTerms(owners: OwnerDependencies, id: string): Promise<Terms> {
   return (await readTerms(owners, [id]))[0] as Terms;
 }
@@ -63,9 +67,9 @@ async function toCreditsPatch(
   const refill = toRefill(input, now);
   if (input.remaining !== undefined) return { credits: { remaining: input.remaining, refill } };
   const terms = await currentTerms(owners, id);
-  const credits = creditsOf(terms, now);
-  if (!credits) throw badInput('credits.remaining', 'is needed for an owner that has no balance yet');
-  if (!terms.record.credits) return { credits: { remaining: credits.remaining, refill } };
+  // A copy of the plan's balance could be spent twice: once here, and again when the plan's holds once more.
+  if (!terms.record.credits)
+    throw badInput('credits.remaining', 'is needed for an owner that has no balance of its own');
   // A refill that has fallen due was earned under the old terms.
   await balanceOf(owners, terms)?.renew(now);
   return { refill };
@@ -99,7 +103,7 @@ export async function updateOwner(
   const actor = await authorize(keys, caller, id, 'Changing an owner');
   const { credits, ...given } = parseWith(updateSchema, input, badInput);
   if (given.plan && !owners.plans.byName.has(given.plan))
-    throw badInput('plan', 'the configuration names no such plan');
+    throw badInput('plan', `the configuration has no such plan; it has ${listPlans(owners)}`);
   const patch: OwnerPatch = {
     ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
     ...(credits ? await toCreditsPatch(owners, id, credits) : credits === null && { credits }),

@@ -38,7 +38,7 @@ async function open(options = {}) {
     Subscription: { news: { subscribe: () => on(bus, 'news'), resolve: ([text]) => text } },
   };
   const identify = vi.fn(
-    async ({ headers }, { connectionParams }) => sessions[connectionParams?.session ?? headers.cookie],
+    async (_, { header, connectionParams }) => sessions[connectionParams?.session ?? header('Cookie')],
   );
   const api = await openApi({ typeDefs, resolvers, identify, ...options });
   const as = (cookie, query, { headers, ...rest } = {}) =>
@@ -49,7 +49,7 @@ async function open(options = {}) {
 describe('a signed-in user', () => {
   it('meets the same directives as a key', async () => {
     const { as, sessions } = await open();
-    sessions.bob = { id: 'bob', ownerId: 'rival', resources: [{ type: 'store', ids: ['1'] }] };
+    sessions.bob = { id: 'bob', name: null, ownerId: 'rival', resources: [{ type: 'store', ids: ['1'] }] };
 
     expect((await as('ann', '{ orders { id } }')).data).toEqual({ orders: [{ id: 'acme' }] });
     expect((await as('staff', '{ orders { id } }')).data.orders).toHaveLength(2);

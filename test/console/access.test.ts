@@ -49,7 +49,7 @@ describe.skipIf(!chromiumPath)('the console', () => {
         .locator('.picker [type=checkbox]')
         .evaluateAll((all) => all.map((it) => it.ariaLabel));
       expect(offered).toEqual(['orders:read', 'keys:read']);
-      expect(await dialog.textContent()).not.toMatch(/Owner|Request rate/);
+      expect(await dialog.textContent()).not.toMatch(/(?<!Key)Owner|Request rate/);
       await confirm('Create key');
       const child = await shown('API key');
       await confirm('I have saved it');

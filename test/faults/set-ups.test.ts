@@ -15,7 +15,7 @@ const acl = fromManual(/`(~keyscope:\* [^`]+)`/).split(' ');
 const clusterAcl = [...acl, ...fromManual(/`([^`]+)` on a cluster/).split(' ')];
 const selectRule = fromManual(/`([^`]+)` for a database other/);
 const builtInRole = fromManual(/built-in role `(\w+)`/);
-const actions = fromManual(/with the actions (.+?) on the four/).match(/(?<=`)\w+(?=`)/g);
+const actions = fromManual(/with the actions (.+?) on the five/).match(/(?<=`)\w+(?=`)/g);
 const password = 'hunter2';
 const setUser = (url, name, rules) =>
   tellRedis(url, 'acl', 'setuser', name, 'reset', 'on', `>${password}`, ...rules);

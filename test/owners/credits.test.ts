@@ -108,7 +108,9 @@ describe.each(deployments)('on $name', ({ available, options }) => {
     await spend(4);
     const refill = { refillAmount: 50, refillInterval: 'DAY' };
 
-    expect((await owners.update('acme', { credits: refill })).credits).toEqual({ remaining: 6, ...refill });
+    await expect(owners.update('acme', { credits: refill })).rejects.toThrow('no balance of its own');
+    const own = { remaining: 6, ...refill };
+    expect((await owners.update('acme', { credits: own })).credits).toEqual(own);
     expect([await spend(6), await spend(1), await moveTo('pro')]).toEqual(['VALID', 'CREDITS_EXHAUSTED', 0]);
     now.advance(day);
     await owners.update('acme', { credits: { ...refill, refillAmount: 2 } });

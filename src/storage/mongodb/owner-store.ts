@@ -40,10 +40,12 @@ export class MongoOwnerStore implements OwnerStore {
   }
 
   async list({ search, plan, after, limit }: OwnerListing): Promise<OwnerRecord[]> {
-    const $or = search
-      ? [{ _id: startingWith(search) }, { foldedName: startingWith(foldName(search)) }]
-      : undefined;
-    const cursor = this.#owners.find({ _id: { $gt: after }, plan, $or }, { sort: { _id: 1 }, limit });
+    const filter = {
+      _id: { $gt: after },
+      ...(plan !== undefined && { plan }),
+      ...(search && { $or: [{ _id: startingWith(search) }, { foldedName: startingWith(foldName(search)) }] }),
+    };
+    const cursor = this.#owners.find(filter, { sort: { _id: 1 }, limit });
     return (await cursor.toArray()).map(toRecord);
   }
 
