@@ -29,7 +29,7 @@ const mayImport = {
   directives: ['access', 'keys'],
   storage: below('directives'),
   adapters: [...below('management'), 'index'],
-  server: ['keys', 'authentication', 'requests', 'adapters', 'index'],
+  server: ['keys', 'authentication', 'directives', 'requests', 'adapters', 'index'],
   // The offline commands read a schema as `protect` does, and key text is hashed before it would be sent.
   cli: [...layers, 'index', 'server', 'client'],
   client: [],

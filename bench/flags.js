@@ -11,6 +11,7 @@ const parts = {
   'bad-keys': "a node's peak memory under distinct bad keys",
   neighbour: 'what one customer at the stated limits does to another, on both stores',
   'start-up': 'start-up time and idle memory on both stores',
+  'large-schema': "the time to protect GitHub's schema",
   sizing: 'bytes in Redis and MongoDB',
 };
 

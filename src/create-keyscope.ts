@@ -1,4 +1,4 @@
-import { type GraphQLSchema, isSchema } from 'graphql';
+import type { GraphQLSchema } from 'graphql';
 import { pino } from 'pino';
 import { Activity } from './activity/activity.js';
 import { Metrics } from './activity/metrics.js';
@@ -16,11 +16,15 @@ import type { BudgetServices } from './budget/account.js';
 import { compile } from './directives/compile.js';
 import { createContext } from './requests/context.js';
 import { findLostRules } from './directives/lost-rules.js';
+import { type Notation, plainNotation } from './directives/notation.js';
+import { readNotation } from './directives/patterns.js';
+import { summarize } from './directives/summary.js';
+import { typeDefsUnder } from './directives/type-defs.js';
 import type { GuardOptions } from './directives/plan.js';
 import { createPlugin } from './adapters/apollo.js';
 import { consoleHandler } from './adapters/console.js';
 import { rememberGate } from './adapters/gates.js';
-import { applyGuards, isProtected } from './guards/protect.js';
+import { applyGuards, assertSchema, isProtected } from './guards/protect.js';
 import { ScopeCatalogue } from './directives/scope-catalogue.js';
 import { createWebSocketHooks } from './adapters/graphql-ws.js';
 import { KeyscopeError } from './errors.js';
@@ -129,10 +133,11 @@ function guard(
   parts: Parts,
   schema: GraphQLSchema,
   options: Required<GuardOptions>,
+  notation: Notation,
   problems: string[],
 ): GraphQLSchema {
-  const plan = compile(schema, options, problems, parts.options.resourceTypes);
-  const warnings = [...plan.holes, ...plan.warnings];
+  const plan = compile(schema, options, notation, problems, parts.options.resourceTypes);
+  const warnings = summarize([...plan.holes, ...plan.warnings]);
   if (warnings.length > 0) parts.logger.warn({ warnings }, 'The schema is protected, with warnings');
   parts.keys.resourceTypes.add(plan.resourceTypes, options);
   parts.catalogue.add(plan);
@@ -140,11 +145,22 @@ function guard(
 }
 
 function protect(parts: Parts, schema: GraphQLSchema, given: ProtectOptions): GraphQLSchema {
-  if (!isSchema(schema)) throw new KeyscopeError('INVALID_SCHEMA', 'protect needs a GraphQLSchema.');
+  assertSchema(schema);
   if (isProtected(schema)) throw new KeyscopeError('INVALID_SCHEMA', 'This schema is already protected.');
-  const { management, ...options } = parseProtectOptions(given, parts.options);
+  const {
+    management,
+    rules,
+    directivePrefix = parts.options.directivePrefix,
+    decodeId = parts.options.decodeId,
+    ...options
+  } = parseProtectOptions(given, parts.options);
+  // Both sets hold: rules that one call replaced would be lost in silence.
+  const { notation, problems } = readNotation(schema, { directivePrefix, decodeId }, [
+    parts.options.rules,
+    rules,
+  ]);
   const { schema: merged, clashes } = management ? addManagement(schema, parts) : { schema, clashes: [] };
-  return guard(parts, merged, options, [...findLostRules(schema), ...clashes]);
+  return guard(parts, merged, options, notation, [...problems, ...findLostRules(schema), ...clashes]);
 }
 
 /**
@@ -188,11 +204,13 @@ export async function createKeyscope(given: KeyscopeOptions = {}): Promise<Keysc
   const rootKey = { name: 'Root key', scopes: ['*'], rateLimits: [], environment: options.environments?.[0] };
   const keyscope: Keyscope = {
     protect: (schema, protectOptions = {}) => protect(parts, schema, protectOptions),
+    directiveTypeDefs: typeDefsUnder(options.directivePrefix),
     managementSchema: () =>
       guard(
         parts,
         buildManagementSchema(parts),
         parseProtectOptions({ unannotated: 'error', onDenied: 'null' }, options),
+        plainNotation,
         [],
       ),
     plugin: () => createPlugin(gate),

@@ -28,6 +28,8 @@ export interface Keyscope {
    * mistake. Call it last: whatever replaces a resolver afterwards removes that field's guard.
    */
   protect(schema: GraphQLSchema, options?: ProtectOptions): GraphQLSchema;
+  /** The SDL of the directives, under the option `directivePrefix`. */
+  readonly directiveTypeDefs: string;
   /** The management API alone, guarded, to serve on a path of its own. */
   managementSchema(): GraphQLSchema;
   /** Gives refusals their HTTP status, guards introspection, counts batches and sets the rate limit's headers. */

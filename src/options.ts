@@ -7,6 +7,7 @@ import type { Hooks } from './requests/gate.js';
 import type { KeyExtractor, KeySource } from './authentication/sources.js';
 import { originSchema } from './authentication/forgery.js';
 import type { UserOptions } from './authentication/users.js';
+import { type SchemaOptions, schemaOptionsShape } from './directives/notation.js';
 import type { GuardOptions } from './directives/plan.js';
 import { badSetting, parseWith } from './errors.js';
 import { environmentSchema, type KeyFormat, keyFormatSchema } from './keys/format.js';
@@ -28,7 +29,7 @@ interface RedisClient {
 }
 
 /** docs/reference.md describes each option. An unknown or wrong one throws a `KeyscopeError` that names it. */
-export interface KeyscopeOptions extends GuardOptions, UserOptions {
+export interface KeyscopeOptions extends GuardOptions, SchemaOptions, UserOptions {
   /** A URI, or the host's mongoose connection. Default: embedded SQLite in `dataDir`. */
   mongodb?: string | MongooseConnection | undefined;
   /** A URL, or the host's ioredis client, whose settings are copied. Default: limits in this process alone. */
@@ -103,7 +104,7 @@ export interface KeyscopeOptions extends GuardOptions, UserOptions {
   now?: () => number;
 }
 
-export interface ProtectOptions extends GuardOptions {
+export interface ProtectOptions extends GuardOptions, SchemaOptions {
   /** False leaves the management API out. */
   management?: boolean;
 }
@@ -198,6 +199,7 @@ const optionsSchema = z.strictObject({
   secret: secretSchema.optional(),
   rootKey: foreignKeySchema(32).optional(),
 
+  ...schemaOptionsShape,
   strict: z.boolean().default(false),
   resourceTypes: z.array(idSchema).default([]),
   unannotated: guardShape.unannotated.default('authenticated'),
@@ -285,8 +287,9 @@ export function parseOptions(given: KeyscopeOptions): Options {
 export function parseProtectOptions(
   given: ProtectOptions,
   defaults: Required<GuardOptions>,
-): Required<ProtectOptions> {
+): Required<GuardOptions> & SchemaOptions & { management: boolean } {
   const schema = z.strictObject({
+    ...schemaOptionsShape,
     strict: z.boolean().default(defaults.strict),
     unannotated: guardShape.unannotated.default(defaults.unannotated),
     onDenied: guardShape.onDenied.default(defaults.onDenied),

@@ -11,6 +11,7 @@ import { KeyscopeError } from '../errors.js';
 import { compileInputs, type InputGuards, toInputGuard } from './compile-inputs.js';
 import { findHoles } from './holes.js';
 import { findMistakes } from './mistakes.js';
+import type { Notation } from './notation.js';
 import {
   type FieldGuard,
   type GuardOptions,
@@ -20,11 +21,14 @@ import {
   type TypeGuard,
 } from './plan.js';
 import { isRootType, ownTypes, possibleTypes, readSchema } from './read-schema.js';
-import { type Findings, hasAccessRule, type IdRule, type RuleReader, type Rules } from './rules.js';
+import { idsArgumentOf, nodeFieldOf } from './relay.js';
+import type { RuleReader } from './rule-reader.js';
+import { type Findings, hasAccessRule, type IdRule, type Rules } from './rules.js';
 
 interface Compilation {
   readonly schema: GraphQLSchema;
   readonly options: Required<GuardOptions>;
+  readonly notation: Notation;
   readonly reader: RuleReader;
   readonly inputs: InputGuards;
   readonly types: ReadonlyMap<string, TypeGuard>;
@@ -38,9 +42,35 @@ function typeRules(reader: RuleReader, type: GraphQLObjectType): Rules {
   return reader.of(type, ...type.getInterfaces());
 }
 
-function assertNoClash({ problems }: Findings, coordinate: string, rules: Rules): void {
-  if (rules.isPublic && hasAccessRule(rules))
-    problems.add(`${coordinate}: @public beside a rule that needs a key; remove one`);
+function declarationsOf(
+  parent: GraphQLObjectType,
+  field: GraphQLField<unknown, unknown>,
+): GraphQLField<unknown, unknown>[] {
+  return [field, ...parent.getInterfaces().flatMap((face) => face.getFields()[field.name] ?? [])];
+}
+
+/** What an edge gets from its node: the scopes that every node needs, and whether each has to be looked at. */
+function edgePart(
+  schema: GraphQLSchema,
+  reader: RuleReader,
+  type: GraphQLObjectType,
+): Pick<TypeGuard, 'requirements' | 'node'> {
+  const field = isRootType(schema, type) ? undefined : nodeFieldOf(type);
+  if (!field) return { requirements: [], node: null };
+  const own = reader.of(...declarationsOf(type, field));
+  const ofTypes = possibleTypes(schema, field.type).map((node) => typeRules(reader, node));
+  const ofOnlyType = isObjectType(getNamedType(field.type)) ? (ofTypes[0]?.requirements ?? []) : [];
+  return {
+    requirements: [...own.requirements, ...ofOnlyType],
+    node: [own, ...ofTypes].some(hasAccessRule) ? `${type.name}.node` : null,
+  };
+}
+
+function assertNoClash({ problems }: Findings, { added }: Notation, coordinate: string, rules: Rules): void {
+  if (!rules.isPublic || !hasAccessRule(rules)) return;
+  const isByWildcard = added.get(coordinate)?.some(({ pattern }) => pattern.endsWith('.*'));
+  const cure = isByWildcard ? "put the wildcard's rule on the root type, which @public lifts" : 'remove one';
+  problems.add(`${coordinate}: @public beside a rule that needs a key; ${cure}`);
 }
 
 function isOpenRoot({ options }: Compilation, rules: Rules): boolean {
@@ -76,14 +106,11 @@ function compileField(
   parent: GraphQLObjectType,
   field: GraphQLField<unknown, unknown>,
 ): FieldGuard | null {
-  const { schema, reader, inputs, types, findings } = compilation;
+  const { schema, notation, reader, inputs, types, findings } = compilation;
   const coordinate = `${parent.name}.${field.name}`;
-  const declarations = [
-    field,
-    ...parent.getInterfaces().flatMap((face) => face.getFields()[field.name] ?? []),
-  ];
+  const declarations = declarationsOf(parent, field);
   const own = reader.of(...declarations);
-  assertNoClash(findings, coordinate, own);
+  assertNoClash(findings, notation, coordinate, own);
   const ofType = typeRules(reader, parent);
   const inherited = isRootType(schema, parent)
     ? rootPart(compilation, field, own, ofType)
@@ -94,7 +121,8 @@ function compileField(
   const byField = by('field', own.idRules);
   const results = possibleTypes(schema, field.type).flatMap(({ name }) => types.get(name) ?? []);
   const checksResults =
-    byField.length > 0 || results.some((type) => type.requirements.length + type.byField.length > 0);
+    byField.length > 0 ||
+    results.some((type) => type.requirements.length + type.byField.length > 0 || type.node !== null);
   const guard: FieldGuard = {
     coordinate,
     field,
@@ -118,6 +146,7 @@ function compileField(
       return toInputGuard(inputs, arg, `${coordinate}(${arg.name}:)`, requirements);
     }),
     resultTypes: checksResults ? results : [],
+    idsArgument: checksResults ? idsArgumentOf(field) : null,
     limits: own.limits,
     credits: own.credits.length > 0 ? Math.max(...own.credits) : null,
   };
@@ -155,24 +184,27 @@ function findPricedTypes(
 export function compile(
   schema: GraphQLSchema,
   options: Required<GuardOptions>,
-  known: readonly string[] = [],
-  declaredResourceTypes: readonly string[] = [],
+  notation: Notation,
+  known: readonly string[],
+  declaredResourceTypes: readonly string[],
 ): Plan {
   const findings: Findings = { problems: new Set(known), holes: new Set(), warnings: new Set() };
-  const reader = readSchema(schema, findings);
+  const reader = readSchema(schema, notation, findings);
   const objects = ownTypes(schema).filter(isObjectType);
   const types = new Map(
     objects.map((type): [string, TypeGuard] => {
       const rules = typeRules(reader, type);
-      assertNoClash(findings, type.name, rules);
+      assertNoClash(findings, notation, type.name, rules);
       const { requirements, idRules, keys } = rules;
+      const edge = edgePart(schema, reader, type);
       return [
         type.name,
         {
           coordinate: type.name,
           type,
-          requirements,
+          requirements: [...requirements, ...edge.requirements],
           byField: by('field', idRules),
+          node: edge.node,
           keyFields: keys.flat().map(([name]) => name),
           keys,
           requires: reader.of(...Object.values(type.getFields())).requires.flat(),
@@ -180,7 +212,15 @@ export function compile(
       ];
     }),
   );
-  const compilation = { schema, options, reader, inputs: compileInputs(schema, reader), types, findings };
+  const compilation = {
+    schema,
+    options,
+    notation,
+    reader,
+    inputs: compileInputs(schema, reader),
+    types,
+    findings,
+  };
   const guards = objects.flatMap((type) =>
     Object.values(type.getFields()).flatMap((field) => compileField(compilation, type, field) ?? []),
   );
@@ -189,6 +229,7 @@ export function compile(
   const plan = {
     schema,
     options,
+    notation,
     fields: new Map(guards.map((guard) => [guard.coordinate, guard])),
     types,
     openRoots: new Set(

@@ -1,6 +1,7 @@
 import type { GraphQLField, GraphQLObjectType, GraphQLSchema } from 'graphql';
 import type { Requirement } from '../access/requirement.js';
 import type { FieldSet } from './field-sets.js';
+import type { Notation } from './notation.js';
 import type { IdRule, Rules, ViaRule } from './rules.js';
 
 export interface GuardOptions {
@@ -20,6 +21,8 @@ export interface TypeGuard {
   readonly type: GraphQLObjectType;
   readonly requirements: readonly Requirement[];
   readonly byField: readonly IdRule[];
+  /** For a connection's edge whose node can be hidden: the coordinate of its `node`. The edge is hidden with it. */
+  readonly node: string | null;
   /** For a federated entity: the names in its keys, the keys, and what its fields' `@requires` name. */
   readonly keyFields: readonly string[];
   readonly keys: readonly FieldSet[];
@@ -53,6 +56,8 @@ export interface FieldGuard {
   readonly inputs: readonly InputGuard[];
   /** Every type that the field can return, or none if nothing is checked on them. */
   readonly resultTypes: readonly TypeGuard[];
+  /** The argument whose ids it answers place by place, so that a hidden object leaves a null. */
+  readonly idsArgument: string | null;
   readonly limits: Rules['limits'];
   readonly credits: number | null;
 }
@@ -61,6 +66,7 @@ export interface FieldGuard {
 export interface Plan {
   readonly schema: GraphQLSchema;
   readonly options: Required<GuardOptions>;
+  readonly notation: Notation;
   /** By `Type.field`. A field with no rule has no entry. */
   readonly fields: ReadonlyMap<string, FieldGuard>;
   /** By name, for every object type. */

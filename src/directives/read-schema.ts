@@ -12,7 +12,9 @@ import {
   isLeafType,
   isObjectType,
 } from 'graphql';
-import { type Findings, RuleReader } from './rules.js';
+import type { Notation } from './notation.js';
+import { RuleReader } from './rule-reader.js';
+import type { Findings } from './rules.js';
 
 export function isRootType(schema: GraphQLSchema, type: GraphQLNamedType): boolean {
   return (
@@ -33,8 +35,8 @@ export function possibleTypes(schema: GraphQLSchema, type: GraphQLOutputType): r
 }
 
 /** Visits every place where a directive can stand, so that one in the wrong place is reported and not ignored. */
-export function readSchema(schema: GraphQLSchema, findings: Findings): RuleReader {
-  const reader = new RuleReader(schema, findings);
+export function readSchema(schema: GraphQLSchema, notation: Notation, findings: Findings): RuleReader {
+  const reader = new RuleReader(schema, notation, findings);
   reader.read(schema, 'schema', 'elsewhere');
   for (const { name, args } of schema.getDirectives()) {
     for (const arg of args) reader.read(arg, `@${name}(${arg.name}:)`, 'elsewhere');

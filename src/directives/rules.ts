@@ -1,13 +1,11 @@
-import type { GraphQLSchema } from 'graphql';
-import { suggestionList } from 'graphql/jsutils/suggestionList.js';
 import { z } from 'zod';
 import { anyKey, type Requirement, requirementOf } from '../access/requirement.js';
-import { badInput, KeyscopeError, parseWith } from '../errors.js';
+import { badInput, parseWith } from '../errors.js';
 import { rateLimitSchema, scopeSchema } from '../keys/inputs.js';
 import type { RateLimit } from '../keys/record.js';
 import { maxCredits } from '../keys/store.js';
-import { type FieldSet, parseFieldSet } from './field-sets.js';
-import { type Element, federationNames, type Use, usesOn } from './uses.js';
+import type { FieldSet } from './field-sets.js';
+import type { DecodeId } from './notation.js';
 
 /** Where a rule's id comes from. By `via`, `path` leads to an argument, and `via.path` through the object that it loads. */
 type IdSource = { readonly path: readonly string[] } & (
@@ -19,8 +17,7 @@ type IdSource = { readonly path: readonly string[] } & (
 );
 
 /** `@resource` or `@owner`. */
-export type IdRule = IdSource &
-  (
+export type IdRule = IdSource & { readonly decodeId?: DecodeId } & (
     | { readonly kind: 'resource'; readonly type: string }
     | { readonly kind: 'owner'; readonly unless: readonly string[] }
   );
@@ -115,7 +112,7 @@ const fields = ['root field', 'field'] as const;
 const outputs = ['root type', 'type', ...fields] as const;
 const noArgs = z.strictObject({});
 
-const directives = new Map<string, Directive>(
+export const directives = new Map<string, Directive>(
   Object.entries({
     auth: directive(
       [...outputs, 'input'],
@@ -157,78 +154,4 @@ const directives = new Map<string, Directive>(
 
 export function hasAccessRule({ requirements, idRules }: Pick<Rules, 'requirements' | 'idRules'>): boolean {
   return requirements.length > 0 || idRules.length > 0;
-}
-
-const noRules = (): Rules => ({
-  requirements: [],
-  idRules: [],
-  isPublic: false,
-  limits: [],
-  credits: [],
-  keys: [],
-  requires: [],
-});
-
-/** Reads and validates the directives of one schema, an element at a time. */
-export class RuleReader {
-  readonly #schema: GraphQLSchema;
-  readonly #findings: Findings;
-  readonly #federationNames: Map<string, string>;
-  readonly #rules = new Map<Element, Rules>();
-
-  constructor(schema: GraphQLSchema, findings: Findings) {
-    this.#schema = schema;
-    this.#findings = findings;
-    this.#federationNames = federationNames(schema);
-  }
-
-  read(element: Element, coordinate: string, place: Place): void {
-    const uses = usesOn(element);
-    if (uses.length === 0) return;
-    const rules = noRules();
-    for (const use of uses) this.#add(use, rules, coordinate, place);
-    this.#rules.set(element, rules);
-  }
-
-  /** The rules of several elements, added up. Each has been through `read`. */
-  of(...elements: readonly (Element | undefined)[]): Rules {
-    const sum = noRules();
-    for (const rules of elements.flatMap((element) => (element && this.#rules.get(element)) ?? [])) {
-      sum.requirements.push(...rules.requirements);
-      sum.idRules.push(...rules.idRules);
-      sum.isPublic ||= rules.isPublic;
-      sum.limits.push(...rules.limits);
-      sum.credits.push(...rules.credits);
-      sum.keys.push(...rules.keys);
-      sum.requires.push(...rules.requires);
-    }
-    return sum;
-  }
-
-  #add(use: Use, rules: Rules, coordinate: string, place: Place): void {
-    const { problems, holes } = this.#findings;
-    const name = this.#federationNames.get(use.name) ?? use.name;
-    const known = directives.get(name);
-    if (known?.places.includes(place)) {
-      try {
-        known.read(use.args, rules, coordinate);
-      } catch (error) {
-        if (!(error instanceof KeyscopeError)) throw error;
-        problems.add(`${coordinate}: @${use.name}: ${error.message}`);
-      }
-    } else if (known) {
-      problems.add(
-        `${coordinate}: @${use.name} would have no effect here; it belongs on: ${known.places.join(', ')}`,
-      );
-    } else if (name === 'key' || name === 'requires') {
-      const { fields, resolvable } = (use.args ?? {}) as { fields?: unknown; resolvable?: unknown };
-      const set = parseFieldSet(fields);
-      if (set.length > 0 && resolvable !== false) rules[name === 'key' ? 'keys' : name].push(set);
-    } else if (name === 'policy') {
-      holes.add(`${coordinate}: Keyscope does not enforce @${use.name}; only a router does`);
-    } else if (!this.#schema.getDirective(use.name)) {
-      const [meant] = suggestionList(use.name, [...directives.keys()]);
-      if (meant) problems.add(`${coordinate}: the schema defines no @${use.name}; did you mean @${meant}?`);
-    }
-  }
 }

@@ -1,3 +1,5 @@
+import { withPrefix } from './notation.js';
+
 /** The SDL of Keyscope's directives, to put beside an SDL-first schema's own type definitions. */
 export const directiveTypeDefs = `"Needs all of \`scopes\` and at least one of \`anyScopes\`. With neither, any valid key passes. Repeats add up."
 directive @auth(scopes: [String!], anyScopes: [String!]) repeatable on OBJECT | INTERFACE | FIELD_DEFINITION | ARGUMENT_DEFINITION | INPUT_FIELD_DEFINITION
@@ -17,3 +19,8 @@ directive @rateLimit(limit: Int!, windowSeconds: Int!) on FIELD_DEFINITION
 "Credits spent each time an operation selects this field. An operation with none costs 1."
 directive @credits(cost: Int!) on FIELD_DEFINITION
 `;
+
+/** The same under a `directivePrefix`. */
+export function typeDefsUnder(prefix: string | undefined): string {
+  return directiveTypeDefs.replace(/(?<=^directive @)\w+/gm, (name) => withPrefix(name, prefix));
+}

@@ -14,15 +14,25 @@ export interface Use {
   readonly args: unknown;
 }
 
-function fromNode({ name, arguments: args = [] }: ConstDirectiveNode): Use {
-  return {
+/** A comment after the text that a decorator hands to its schema builder. It tells the use from a host's own `@auth`. */
+export const decoratorMark = ' # keyscope';
+
+const decorated = new WeakSet<Use>();
+
+/** Whether one of Keyscope's decorators made it. They know no prefix. */
+export const isFromDecorator = (use: Use): boolean => decorated.has(use);
+
+function fromNode({ name, arguments: args = [], loc }: ConstDirectiveNode): Use {
+  const use = {
     name: name.value,
     args: Object.fromEntries(args.map((arg) => [arg.name.value, valueFromASTUntyped(arg.value)])),
   };
+  if (loc?.source.body.startsWith(decoratorMark, loc.end)) decorated.add(use);
+  return use;
 }
 
 /** Pothos writes a list of uses; graphql-tools' convention is a map from a name to one use or several. */
-function fromExtensions(directives: unknown): Use[] {
+export function fromExtensions(directives: unknown): Use[] {
   if (Array.isArray(directives))
     return (directives as Use[]).map(({ name, args }) => ({ name, args: args ?? {} }));
   if (typeof directives !== 'object' || directives === null) return [];
@@ -42,8 +52,10 @@ export function usesOn(element: Element): Use[] {
     ...nodes.flatMap((node) => node?.directives?.map(fromNode) ?? []),
     ...fromExtensions(element.extensions?.directives),
   ];
-  // Some builders write a use both ways.
-  return [...new Map(uses.map((use) => [JSON.stringify(use), use])).values()];
+  if (uses.length < 2) return uses;
+  // Some builders write a use both ways. Of two that are alike, a decorator's is the one to keep.
+  const ordered = [...uses, ...uses.filter(isFromDecorator)];
+  return [...new Map(ordered.map((use) => [JSON.stringify(use), use])).values()];
 }
 
 const federationDirectives = ['requiresScopes', 'authenticated', 'policy', 'key', 'requires'];

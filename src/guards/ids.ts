@@ -21,7 +21,7 @@ export interface Resolution {
 }
 
 /** Through the field's own resolver where it has one, so that the id is the one that clients see and keys list. */
-function readStep(
+export function readStep(
   object: object,
   type: GraphQLObjectType | undefined,
   name: string,

@@ -1,6 +1,7 @@
 import { MapperKind, mapSchema } from '@graphql-tools/utils';
 import { GraphQLSchema } from 'graphql';
 import { hasChecks } from '../directives/compile.js';
+import type { Notation } from '../directives/notation.js';
 import type { FieldGuard, Plan } from '../directives/plan.js';
 import { KeyscopeError } from '../errors.js';
 import { type FindExecution, guardResolver, guardSubscription, type Resolver } from './resolvers.js';
@@ -11,6 +12,22 @@ type Mark = () => { readonly protector: object; readonly plan: Plan };
 
 export function isProtected(schema: GraphQLSchema): boolean {
   return schema.extensions.keyscope !== undefined;
+}
+
+/** How a protected schema's rules were read, whoever protected it. */
+export function notationOf(schema: GraphQLSchema): Notation | undefined {
+  return (schema.extensions.keyscope as Mark | undefined)?.().plan.notation;
+}
+
+/** graphql's own check says only that it is no schema, or throws with no word of what to do. */
+export function assertSchema(schema: unknown): asserts schema is GraphQLSchema {
+  if (schema instanceof GraphQLSchema) return;
+  throw new KeyscopeError(
+    'INVALID_SCHEMA',
+    Object.prototype.toString.call(schema) === '[object GraphQLSchema]'
+      ? 'This schema was built with another copy of graphql than Keyscope uses. Install one copy, and keep graphql out of a bundle.'
+      : 'protect needs a GraphQLSchema.',
+  );
 }
 
 /** The plan that `protector` guards the schema with. Another Keyscope's does not count. */

@@ -122,8 +122,9 @@ function withResultRules(guard: FieldGuard): Guarded {
     const result = resolve(source, args, context, info);
     if (!needsScreening(execution.operation, guard)) return result;
     keepFromCaches(info);
+    const ids = guard.idsArgument === null ? null : (args[guard.idsArgument] as unknown[] | null | undefined);
     return andThen(
-      new Screen(execution, guard, { context, info }).value(result, info.returnType),
+      new Screen(execution, guard, { context, info }).value(result, info.returnType, ids?.length),
       (screened) => (screened instanceof Hidden ? execution.deny(screened.refusal, guard, info) : screened),
     );
   };

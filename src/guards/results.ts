@@ -1,11 +1,11 @@
 import { getNullableType, type GraphQLOutputType, isListType, locatedError } from 'graphql';
 import { refuse, type Refusal } from '../refusal.js';
 import { all, attempt, isPromise, type MaybePromise, andThen } from '../maybe-promise.js';
-import { type FieldGuard, resultRules } from '../directives/plan.js';
+import { type FieldGuard, resultRules, type TypeGuard } from '../directives/plan.js';
 import { bindingRules, idDenial } from '../operations/id-rules.js';
 import type { Operation } from '../operations/operation.js';
 import type { Execution } from './execution.js';
-import { findFailedRule, type Resolution, typeNameOf } from './ids.js';
+import { findFailedRule, readStep, type Resolution, typeNameOf } from './ids.js';
 
 /** Stands where an object was that the caller may not see. */
 export class Hidden {
@@ -16,12 +16,22 @@ export class Hidden {
   }
 }
 
+function canHide(operation: Operation, guard: FieldGuard, type: TypeGuard): boolean {
+  return (
+    operation.checkScopes(type) !== null ||
+    bindingRules(operation.caller, resultRules(guard, type)).length > 0
+  );
+}
+
 /** Whether anything that the field returns could be hidden from this caller. */
 export function needsScreening(operation: Operation, guard: FieldGuard): boolean {
-  return guard.resultTypes.some(
-    (type) =>
-      operation.checkScopes(type) || bindingRules(operation.caller, resultRules(guard, type)).length > 0,
-  );
+  return guard.resultTypes.some((type) => canHide(operation, guard, type) || nodeToScreen(operation, type));
+}
+
+/** The guard of an edge's `node`, if a node could be hidden from this caller. */
+function nodeToScreen(operation: Operation, { node }: TypeGuard): FieldGuard | undefined {
+  const guard = node === null ? undefined : operation.plan.fields.get(node);
+  return guard?.resultTypes.some((type) => canHide(operation, guard, type)) ? guard : undefined;
 }
 
 /** Checks the objects that one call of a resolver returned. */
@@ -38,13 +48,16 @@ export class Screen {
     this.#at = at;
   }
 
-  /** The value without the objects that the caller may not see, or `Hidden` if it is one itself. */
-  value(value: unknown, declared: GraphQLOutputType): MaybePromise<unknown> {
-    if (isPromise(value)) return value.then((settled) => this.value(settled, declared));
+  /**
+   * The value without the objects that the caller may not see, or `Hidden` if it is one itself. A list that has as many
+   * `places` as ids were asked for keeps a null for each, as it does for an id that names nothing.
+   */
+  value(value: unknown, declared: GraphQLOutputType, places?: number): MaybePromise<unknown> {
+    if (isPromise(value)) return value.then((settled) => this.value(settled, declared, places));
     if (value === null || value === undefined || value instanceof Error) return value;
     const type = getNullableType(declared);
     if (!isListType(type)) {
-      return andThen(this.#check(value, type), (refusal) =>
+      return andThen(this.#check(value, type, true), (refusal) =>
         refusal && this.#execution.isEnforced(refusal, this.#guard) ? new Hidden(refusal) : value,
       );
     }
@@ -53,7 +66,9 @@ export class Screen {
       return andThen(all(items), (screened) => {
         const visible = screened.filter((item) => !(item instanceof Hidden));
         this.hasHiddenRows ||= visible.length < screened.length;
-        return visible;
+        return screened.length === places
+          ? screened.map((item) => (item instanceof Hidden ? null : item))
+          : visible;
       });
     }
     if (typeof value === 'object' && Symbol.asyncIterator in value)
@@ -79,7 +94,7 @@ export class Screen {
     }
   }
 
-  #check(object: unknown, declared: GraphQLOutputType): MaybePromise<Refusal | null> {
+  #check(object: unknown, declared: GraphQLOutputType, withNode: boolean): MaybePromise<Refusal | null> {
     const { operation } = this.#execution;
     const { caller } = operation;
     const { coordinate } = this.#guard;
@@ -93,9 +108,20 @@ export class Screen {
       const refusal = operation.checkScopes(type);
       if (refusal) return refusal;
       const rules = bindingRules(caller, resultRules(this.#guard, type));
-      return andThen(findFailedRule(caller, rules, object, type.type, this.#at), (rule) =>
-        rule ? idDenial(caller, rule, coordinate) : null,
-      );
+      return andThen(findFailedRule(caller, rules, object, type.type, this.#at), (rule) => {
+        if (rule) return idDenial(caller, rule, coordinate);
+        const node = withNode && nodeToScreen(operation, type);
+        return node ? this.#checkNode(object as object, node) : null;
+      });
+    });
+  }
+
+  /** An edge's cursor and its other fields tell of its node, so it is checked whether or not the node is selected. */
+  #checkNode(edge: object, guard: FieldGuard): MaybePromise<Refusal | null> {
+    const screen = new Screen(this.#execution, guard, this.#at);
+    return andThen(readStep(edge, guard.parent, guard.field.name, this.#at), (node) => {
+      if (node instanceof Error) throw node;
+      return node === null || node === undefined ? null : screen.#check(node, guard.field.type, false);
     });
   }
 }

@@ -3,6 +3,7 @@ import { idText } from '../access/resources.js';
 import type { Caller } from '../authentication/caller.js';
 import { type PathStart, typeAt } from '../directives/paths.js';
 import { type IdRule, objectPath } from '../directives/rules.js';
+import { isPromise } from '../maybe-promise.js';
 import { refuse, type Refusal } from '../refusal.js';
 
 /** Whether the rule passes whatever the id is, so that no id has to be read. */
@@ -37,8 +38,22 @@ function asShown(id: unknown, rule: IdRule, start: PathStart | undefined): unkno
   }
 }
 
+/** An id as the host's `decodeId` gives it, or null where that fails. */
+function decoded(shown: unknown, rule: IdRule): unknown {
+  const text = idText(shown);
+  try {
+    const id: unknown =
+      text === null ? null : rule.decodeId?.(text, rule.kind === 'resource' ? rule.type : null);
+    if (!isPromise(id)) return id;
+    id.then(undefined, () => undefined);
+    return null;
+  } catch {
+    return null;
+  }
+}
+
 /**
- * Every value must pass, as resolvers have it or as clients see it. `start` is where it was read from. An empty list
+ * Every value must pass: decoded, or with no `decodeId` as resolvers have it or as clients see it. `start` is where it was read from. An empty list
  * counts as absent, since a resolver may well read it as "no filter".
  */
 export function permits(caller: Caller | null, rule: IdRule, value: unknown, start?: PathStart): boolean {
@@ -49,6 +64,7 @@ export function permits(caller: Caller | null, rule: IdRule, value: unknown, sta
     rule.kind === 'resource'
       ? auth.canAccess(rule.type, id)
       : auth.ownerId !== null && idText(id) === auth.ownerId;
+  if (rule.decodeId) return values.every((id) => isAllowed(decoded(asShown(id, rule, start) ?? id, rule)));
   return values.every((id) => isAllowed(id) || isAllowed(asShown(id, rule, start)));
 }
 

@@ -11,8 +11,10 @@ import {
   Kind,
   parse,
 } from 'graphql';
-import { badSetting } from '../errors.js';
-import { type Auth, directiveTypeDefs } from '../index.js';
+import { prefixSchema } from '../directives/notation.js';
+import { typeDefsUnder } from '../directives/type-defs.js';
+import { badSetting, parseWith } from '../errors.js';
+import type { Auth } from '../index.js';
 import type { MaybePromise } from '../maybe-promise.js';
 import { loadModule } from './load-module.js';
 import { readText } from './read-text.js';
@@ -31,11 +33,11 @@ const directiveName = (definition: DefinitionNode): string | null =>
   definition.kind === Kind.DIRECTIVE_DEFINITION ? definition.name.value : null;
 
 /** Adds the definitions of Keyscope's directives that the type definitions lack. */
-function fromTypeDefs(typeDefs: unknown, resolvers: unknown): GraphQLSchema {
+function fromTypeDefs(typeDefs: unknown, resolvers: unknown, prefix: string | undefined): GraphQLSchema {
   const parts = [typeDefs].flat(Infinity) as (string | DocumentNode)[];
   const document = concatAST(parts.map((part) => (typeof part === 'string' ? parse(part) : part)));
   const defined = document.definitions.map(directiveName);
-  const missing = parse(directiveTypeDefs).definitions.filter(
+  const missing = parse(typeDefsUnder(prefix)).definitions.filter(
     (definition) => !defined.includes(directiveName(definition)),
   );
   const definitions = [...missing, ...document.definitions];
@@ -48,7 +50,12 @@ function describeSchemaError(error: unknown): string {
 }
 
 /** Reads a module that exports `schema`, or `typeDefs` and `resolvers`; or a file of SDL, which has no resolvers. */
-export async function loadSchema(path: string, setting: string): Promise<HostSchema> {
+export async function loadSchema(
+  path: string,
+  setting: string,
+  directivePrefix: unknown,
+): Promise<HostSchema> {
+  const prefix = parseWith(prefixSchema.optional(), directivePrefix, badSetting, ['directivePrefix']);
   const exported = /\.(?:graphqls?|gql)$/i.test(path)
     ? { typeDefs: readText(path, setting) }
     : await loadModule(path, setting);
@@ -59,7 +66,7 @@ export async function loadSchema(path: string, setting: string): Promise<HostSch
   try {
     schema =
       (await (exported.schema ?? exported.default)) ??
-      (typeDefs !== undefined ? fromTypeDefs(typeDefs, resolvers) : undefined);
+      (typeDefs !== undefined ? fromTypeDefs(typeDefs, resolvers, prefix) : undefined);
     if (isSchema(schema)) return { schema, context: context as HostContext | undefined };
   } catch (error) {
     throw badSetting(setting, describeSchemaError(error));

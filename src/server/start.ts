@@ -109,7 +109,9 @@ export async function startServer(
   const { management } = settings;
   if (!settings.schema && management === false)
     throw badSetting('management', 'with no schema there would be nothing to serve');
-  const host = settings.schema ? await loadedInTime(loadSchema(settings.schema, 'schema'), 'schema') : null;
+  const host = settings.schema
+    ? await loadedInTime(loadSchema(settings.schema, 'schema', library.directivePrefix), 'schema')
+    : null;
   // CORS lets these origins send cookies, so they are the ones that may act as a user.
   const trustedOrigins = settings.corsOrigins.filter((origin) => origin !== '*');
   const keyscope = await createKeyscope({ logger, trustedOrigins, ...library });

@@ -1,4 +1,5 @@
 import { getMetadataStorage } from 'type-graphql';
+import { decoratorMark } from '../../directives/uses.js';
 import { placeRulesInEveryBuild } from './build-hook.js';
 import type { Class } from './metadata.js';
 import { decoratorName, isCharge, isRule, misplaced, needsKey, type Rule, type RuleName } from './rules.js';
@@ -6,7 +7,7 @@ import { decoratorName, isCharge, isRule, misplaced, needsKey, type Rule, type R
 export type RuleDecorator = ClassDecorator & MethodDecorator & PropertyDecorator & ParameterDecorator;
 
 export function declareRule(name: RuleName, options: object): RuleDecorator {
-  const directive = { nameOrDefinition: printDirective(name, options), args: {} };
+  const directive = { nameOrDefinition: printDirective(name, options) + decoratorMark, args: {} };
   const byArgument = 'arg' in options && options.arg !== undefined;
   return (holder: object, member?: string | symbol, position?: unknown): void => {
     const target: Class = typeof holder === 'function' ? holder : holder.constructor;

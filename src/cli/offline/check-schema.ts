@@ -1,5 +1,6 @@
 import { findUnannotated } from '../../directives/holes.js';
 import { type FieldGuard, isEntitiesField } from '../../directives/plan.js';
+import { summarize } from '../../directives/summary.js';
 import { Failure } from '../failure.js';
 import { counted, type OutputFlags, print, remark, table } from '../terminal.js';
 import { describeGuard } from './describe-rules.js';
@@ -25,7 +26,7 @@ export async function checkSchema(path: string, flags: CheckFlags): Promise<void
 
   const rows = fields.map(({ field, access, rules }) => [field, access, rules.join('; ')]);
   print(flags, { fields, problems, warnings }, () => table([['FIELD', 'ACCESS', 'RULES'], ...rows]));
-  if (!flags.json) remark(...warnings.map((warning) => `Warning: ${warning}`));
+  if (!flags.json) remark(...summarize(warnings).map((warning) => `Warning: ${warning}`));
   if (problems.length === 0) return;
   const lines = [`The schema has ${counted(problems.length, 'problem')}:`, ...problems];
   throw new Failure(lines.join('\n  - '), 'problemsFound');

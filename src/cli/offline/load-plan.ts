@@ -2,8 +2,10 @@ import { validateSchema } from 'graphql';
 import { z } from 'zod';
 import { compile } from '../../directives/compile.js';
 import { findLostRules } from '../../directives/lost-rules.js';
+import { schemaOptionsShape } from '../../directives/notation.js';
+import { readNotation } from '../../directives/patterns.js';
 import type { Plan } from '../../directives/plan.js';
-import { isProtected } from '../../guards/protect.js';
+import { notationOf } from '../../guards/protect.js';
 import { badSetting, KeyscopeError, parseWith } from '../../errors.js';
 import { addManagement } from '../../management/schema.js';
 import { loadSchema } from '../../server/load-schema.js';
@@ -17,6 +19,7 @@ export interface SchemaFlags {
 
 /** The options of a configuration that bear on a schema's rules. */
 const configSchema = z.object({
+  ...schemaOptionsShape,
   strict: z.boolean().default(false),
   resourceTypes: z.array(z.string()).default([]),
 });
@@ -27,19 +30,24 @@ export async function loadPlan(
   setting: string,
   { management, config }: SchemaFlags,
 ): Promise<{ plan: Plan; strict: boolean }> {
-  const { strict, resourceTypes } = parseWith(
+  const { strict, resourceTypes, rules, ...written } = parseWith(
     configSchema,
     config ? await readConfig(config) : {},
     badSetting,
   );
-  const { schema } = await loadSchema(path, setting);
-  // `protect` has already added the management API to such a schema, and looked for lost rules.
-  const isRaw = !isProtected(schema);
+  const { schema } = await loadSchema(path, setting, written.directivePrefix);
+  // `protect` has already added the management API to such a schema, read its options, and looked for lost rules.
+  const protectedBy = notationOf(schema);
+  const isRaw = !protectedBy;
+  const { notation, problems } = protectedBy
+    ? { notation: protectedBy, problems: [] }
+    : readNotation(schema, written, [rules]);
   // No resolver will run, so none needs its services.
   const { schema: merged, clashes } =
     management && isRaw ? addManagement(schema, {} as never) : { schema, clashes: [] };
   const known = [
     ...validateSchema(merged).map(({ message }) => message),
+    ...problems,
     ...(isRaw ? findLostRules(schema) : []),
     ...clashes.map((clash) => clash.replace('{ management: false }', '--no-management')),
   ];
@@ -50,7 +58,7 @@ export async function loadPlan(
       onDenied: 'null',
       introspection: 'authenticated',
     } as const;
-    return { plan: compile(merged, lenient, known, resourceTypes), strict };
+    return { plan: compile(merged, lenient, notation, known, resourceTypes), strict };
   } catch (error) {
     throw error instanceof KeyscopeError ? new Failure(error.message, 'problemsFound') : error;
   }
