@@ -17,14 +17,14 @@ export function nodeFieldOf(type: GraphQLObjectType): Field | undefined {
   return isEdge && node && isCompositeType(getNullableType(node.type)) ? node : undefined;
 }
 
-/** The argument of a field that answers it place by place, as `nodes(ids: [ID!]!): [Node]!` does. */
+/** The argument of a field that answers it place by place, as `nodes(ids: [ID!]!): [Node]!` does. An optional one is a filter. */
 export function idsArgumentOf(field: Field): string | null {
   const list = getNullableType(field.type);
   if (!isListType(list) || isNonNullType(list.ofType)) return null;
   const names = ['ids', `${getNamedType(list).name}ids`.toLowerCase()];
   const found = field.args.find(
     ({ name, type }) =>
-      isListType(getNullableType(type)) && names.includes(name.replace('_', '').toLowerCase()),
+      isNonNullType(type) && isListType(type.ofType) && names.includes(name.replace('_', '').toLowerCase()),
   );
   return found?.name ?? null;
 }
