@@ -8,14 +8,14 @@ export const buildStamp = join(root, 'dist/.sources.sha256');
 
 const BUILD_SETTINGS = ['package-lock.json', 'tsconfig.json', 'scripts/build.js', 'scripts/build-console.js'];
 
-function packagesIn(lockFile) {
+export function packagesIn(lockFile) {
   const path = join(root, lockFile);
   return existsSync(path) ? JSON.parse(readFileSync(path, 'utf8')).packages : {};
 }
 
-export function isInstalled() {
-  const installed = packagesIn('node_modules/.package-lock.json');
-  return Object.entries(packagesIn('package-lock.json')).every(
+export function isInstalled(folder = '.') {
+  const installed = packagesIn(join(folder, 'node_modules/.package-lock.json'));
+  return Object.entries(packagesIn(join(folder, 'package-lock.json'))).every(
     ([path, { version, optional }]) =>
       path === '' || (path in installed ? installed[path].version === version : optional),
   );

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { root } from './project.js';
 import { setUp } from './set-up.js';
+import { installSidePackages, testFolders } from './side-packages.js';
 
 function summarize(reportFile, succeeded) {
   const files = existsSync(reportFile) ? JSON.parse(readFileSync(reportFile, 'utf8')).testResults : [];
@@ -21,6 +22,7 @@ function summarize(reportFile, succeeded) {
 }
 
 setUp();
+testFolders.forEach(installSidePackages);
 
 const folder = mkdtempSync(join(tmpdir(), 'keyscope-report-'));
 const reportFile = join(folder, 'report.json');

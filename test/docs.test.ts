@@ -31,7 +31,7 @@ const blocksOf = (page) =>
   [...read(page).matchAll(/^```(\w*)\n(.*?)^```/gms)].map(([, language, text]) => ({ page, language, text }));
 
 /** These pages have tests of their own. Every block of the others must be taken by a test here. */
-const testedElsewhere = ['docs/cli.md', 'docs/directives.md', 'docs/import.md'];
+const testedElsewhere = ['docs/cli.md', 'docs/directives.md', 'docs/import.md', 'docs/servers.md'];
 const untaken = new Set(pages.filter((page) => !testedElsewhere.includes(page)).flatMap(blocksOf));
 
 function take(page, language, words = '') {

@@ -1,47 +1,43 @@
 import type { ApolloServerPlugin, GraphQLRequestContext, GraphQLRequestListener } from '@apollo/server';
+import { KeyscopeError } from '../errors.js';
 import { toGraphQLError } from '../guards/execution.js';
 import { planOf } from '../guards/protect.js';
-import { isPromise, type MaybePromise } from '../maybe-promise.js';
-import { refuse } from '../refusal.js';
-import { type Admission, admit } from '../requests/admit.js';
+import { isPromise } from '../maybe-promise.js';
 import { toClientErrors } from '../requests/client-errors.js';
-import { type Carrier, executionKey, foreignContext, sessionOf, toHttpError } from '../requests/context.js';
+import { foreignContext, sessionOf, toHttpError } from '../requests/context.js';
 import { redactCredentials } from '../keys/format.js';
 import type { Gate } from '../requests/gate.js';
+import {
+  isPartlyServed,
+  type OperationContext,
+  progressKey,
+  settleUnserved,
+  startOperation,
+} from '../requests/progress.js';
 import { redactError, redactHeaders } from '../requests/redaction.js';
 import { answerHeaders } from '../requests/response.js';
 import type { Session } from '../requests/session.js';
 
-const progressKey = Symbol('keyscope.progress');
-
-/** Apollo gives each operation its own copy of the context. An operation that is invalid gets no progress. */
-interface Context extends Carrier {
-  [progressKey]?: { readonly admission: MaybePromise<Admission>; hasRun: boolean };
-}
-
 const done = Promise.resolve();
 
-/**
- * For an operation that never ran, and was not answered from a cache. Apollo calls all plugins' `didResolveOperation`
- * at once, so another may have refused what Keyscope has been paid for. It counts as one call, as an invalid one does.
- */
-async function settleUnserved(session: Session, context: Context): Promise<void> {
-  const admission = await context[progressKey]?.admission;
-  if (!admission) await session.payForInvalid();
-  else if (admission.state === 'admitted') {
-    admission.execution.reportDenial(refuse('FORBIDDEN'));
-    await admission.receipt.cancel();
-  }
-}
+/** Yoga would ignore Apollo's hooks, and leave introspection open. This is the first of its own that it calls. */
+const refusesYoga: object = {
+  onPluginInit(): never {
+    throw new KeyscopeError(
+      'INVALID_CONFIGURATION',
+      'keyscope.plugin() is for Apollo Server. Give Yoga useKeyscope(keyscope) from keyscope/yoga.',
+    );
+  },
+};
 
 /** Admits each operation before it runs, so that a refusal has its HTTP status, and puts the headers on the answer. */
 export function createPlugin(gate: Gate): ApolloServerPlugin {
   const finish = (
     session: Session,
-    { operationName, requestIsBatched, response: { http } }: GraphQLRequestContext<Context>,
+    { operationName, requestIsBatched, response: { http } }: GraphQLRequestContext<OperationContext>,
   ): void => {
-    // Apollo gives a batch the status of any of its errors. A client that took it for "try again" would repeat what ran.
-    if (requestIsBatched && session.hasRun && session.wasTurnedAway) {
+    // Apollo gives a batch the status of any of its errors.
+    if (requestIsBatched && isPartlyServed(session)) {
       http.status = 200;
       http.headers.delete('retry-after');
     }
@@ -50,7 +46,7 @@ export function createPlugin(gate: Gate): ApolloServerPlugin {
     gate.logRequest(session, operationName ?? null, http.status ?? 200);
   };
 
-  const listener: GraphQLRequestListener<Context> = {
+  const listener: GraphQLRequestListener<OperationContext> = {
     // Not a validation rule: Apollo skips those for a document that it has seen.
     async didResolveOperation({
       schema,
@@ -66,15 +62,13 @@ export function createPlugin(gate: Gate): ApolloServerPlugin {
       if (!node) return;
 
       const variables = request.variables ?? {};
-      const admitting = admit(session, planOf(gate, schema), {
+      const { admission: admitting } = startOperation(contextValue, session, planOf(gate, schema), {
         from: 'transport',
         node,
         document,
         variables,
       });
-      contextValue[progressKey] = { admission: admitting, hasRun: false };
       const admission = isPromise(admitting) ? await admitting : admitting;
-      if (admission.state === 'admitted') contextValue[executionKey] = admission.execution;
       if (admission.state === 'refused') {
         throw await toHttpError(gate, admission.refusal, session, session.request);
       }
@@ -97,7 +91,8 @@ export function createPlugin(gate: Gate): ApolloServerPlugin {
       if (!session) return done;
       session.hasRun ||= contextValue[progressKey]?.hasRun === true;
       if (result.data === undefined && !contextValue[progressKey]?.hasRun) {
-        return settleUnserved(session, contextValue).then(() => finish(session, requestContext));
+        // Apollo calls all plugins' `didResolveOperation` at once, so another's refusal comes after the charge.
+        return settleUnserved(session, contextValue[progressKey]).then(() => finish(session, requestContext));
       }
       finish(session, requestContext);
       return done;
@@ -110,6 +105,7 @@ export function createPlugin(gate: Gate): ApolloServerPlugin {
   const listening = Promise.resolve(listener);
 
   return {
+    ...refusesYoga,
     serverWillStart: ({ schema }) => new Promise((resolve) => resolve(void planOf(gate, schema))),
     requestDidStart: () => listening,
     // Neither of these errors reaches `willSendResponse`: Apollo sends the first, and logs the second.

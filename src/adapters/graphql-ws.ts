@@ -1,4 +1,3 @@
-import type { IncomingMessage } from 'node:http';
 import {
   type DocumentNode,
   type ExecutionArgs,
@@ -12,37 +11,18 @@ import {
   parse,
   validate,
 } from 'graphql';
-import { type RequestView, viewRequest } from '../authentication/request.js';
-import { keyHeaders, type KeySource } from '../authentication/sources.js';
-import { type RefusalCode, refusalStatus } from '../errors.js';
+import type { KeySource } from '../authentication/sources.js';
+import { refusalStatus } from '../errors.js';
 import { toGraphQLError } from '../guards/execution.js';
 import { planOf } from '../guards/protect.js';
-import { redactCredentials } from '../keys/format.js';
 import type { MaybePromise } from '../maybe-promise.js';
-import { likelyCallKind } from '../operations/call-kind.js';
-import { refuse, type Refusal } from '../refusal.js';
-import { admit } from '../requests/admit.js';
 import { maxLocatedLength, toClientErrors } from '../requests/client-errors.js';
-import {
-  executionKey,
-  type KeyscopeContext,
-  mergeContexts,
-  sessionOf,
-  toContext,
-} from '../requests/context.js';
-import type { EnterOptions, Gate } from '../requests/gate.js';
-import { type Redact, redactData, redactedCopy } from '../requests/redaction.js';
+import { Connection, type SocketConnection } from '../requests/connection.js';
+import { type KeyscopeContext, mergeContexts, sessionOf, toContext } from '../requests/context.js';
+import type { Gate } from '../requests/gate.js';
+import { startOperation } from '../requests/progress.js';
+import { redactData, redactedCopy } from '../requests/redaction.js';
 import { Session } from '../requests/session.js';
-import { type Socket, TokenSocket } from './token-socket.js';
-
-/** What Keyscope reads of graphql-ws's context, as its `ws` and Fastify adapters make it. */
-export interface SocketConnection {
-  readonly connectionParams?: Readonly<Record<string, unknown>> | undefined;
-  readonly extra: {
-    readonly request: IncomingMessage | { raw: IncomingMessage };
-    readonly socket: Socket;
-  };
-}
 
 interface Payload {
   readonly query: string;
@@ -82,32 +62,6 @@ export interface WebSocketHooks {
   onComplete: (connection: SocketConnection, id: string) => void;
 }
 
-/** Parameters stand in for the headers that carry keys, and for no other: a client must not name its own address. */
-function viewConnection(
-  { connectionParams = {}, extra }: SocketConnection,
-  sources: readonly KeySource[],
-): RequestView {
-  const view = viewRequest(extra.request);
-  const { headers, apiKey } = connectionParams;
-  const params = [
-    ...Object.entries(connectionParams),
-    ...(typeof headers === 'object' && headers ? Object.entries(headers) : []),
-  ];
-  const carriers = keyHeaders(sources).map(({ name, prefix }) => ({ name: name.toLowerCase(), prefix }));
-  if (carriers[0] && typeof apiKey === 'string') params.push([carriers[0].name, carriers[0].prefix + apiKey]);
-  const header = (name: string): string | undefined => {
-    if (!carriers.some((carrier) => carrier.name === name)) return view.header(name);
-    const given = [
-      view.header(name),
-      ...params.filter(([param]) => param.toLowerCase() === name).map(([, value]) => value as unknown),
-    ];
-    return [...new Set(given.flatMap((value) => (typeof value === 'string' && value.trim()) || []))].join(
-      ', ',
-    );
-  };
-  return { ...view, header, connectionParams };
-}
-
 function parseValid(schema: GraphQLSchema, query: string): DocumentNode | readonly GraphQLError[] {
   try {
     const document = parse(query, { noLocation: query.length > maxLocatedLength });
@@ -132,28 +86,11 @@ export function createWebSocketHooks(
       session,
     );
 
-  const accepted = new WeakMap<SocketConnection, { credential: string | null; token: TokenSocket | null }>();
-
-  const enter = async (
-    connection: SocketConnection,
-    callOf: EnterOptions['callOf'],
-  ): Promise<Session | Refusal> => {
-    const view = viewConnection(connection, sources);
-    // A signature on the upgrade request would cover none of the messages that follow.
-    if (view.header('x-api-signature') !== undefined) {
-      return refuse('INVALID_SIGNATURE', 'A WebSocket cannot be signed. Use a token.');
-    }
-    const entered = await gate.enter(view, { callOf, accepted: accepted.get(connection)?.credential });
-    if (!(entered instanceof Session)) return entered.refusal;
-    if (!accepted.has(connection)) {
-      const { caller, visit } = entered;
-      const token =
-        caller?.kind === 'token'
-          ? new TokenSocket(connection.extra.socket, caller.grant.expiresAt - visit.at)
-          : null;
-      accepted.set(connection, { credential: visit.credential, token });
-    }
-    return entered;
+  const connections = new WeakMap<SocketConnection, Connection>();
+  const connectionOf = (source: SocketConnection): Connection => {
+    const connection = connections.get(source) ?? new Connection(gate, sources, source);
+    connections.set(source, connection);
+    return connection;
   };
 
   const start = async (
@@ -175,63 +112,43 @@ export function createWebSocketHooks(
     const contextValue = mergeContexts(await options.context?.(connection, own), own);
 
     const variables = given ?? {};
-    const admission = await admit(session, plan, { from: 'transport', node, document, variables });
+    const admission = await startOperation(contextValue, session, plan, {
+      from: 'transport',
+      node,
+      document,
+      variables,
+    }).admission;
     const status = admission.state === 'refused' ? refusalStatus[admission.refusal.code] : 200;
     gate.logRequest(session, node.name?.value ?? null, status);
     if (admission.state === 'refused') return [toGraphQLError(admission.refusal)];
-    if (admission.state === 'admitted') contextValue[executionKey] = admission.execution;
     return { schema, document, operationName, variableValues: variables, contextValue };
   };
 
-  const redactFor =
-    (connection: SocketConnection): Redact =>
-    (text) =>
-      redactCredentials(text, accepted.get(connection)?.credential);
-
-  /** A client can replace a token by connecting again, so a socket whose token has stopped is closed. */
-  const closeIfLapsed = (connection: SocketConnection, code: unknown): Promise<undefined> | undefined =>
-    refusalStatus[code as RefusalCode] === 401
-      ? accepted.get(connection)?.token?.close(String(code))
-      : undefined;
-
   return {
-    async onConnect(connection) {
-      const entered = await enter(connection, null);
-      if (entered instanceof Session) return true;
-      connection.extra.socket.close(4403, entered.code);
-      return false;
-    },
-    async onSubscribe(connection, id, payload) {
-      const token = accepted.get(connection)?.token;
-      if (token?.closing) {
-        await token.closing;
-        return [new GraphQLError('The socket has closed.')];
-      }
-      token?.begin(id);
-      const entered = await enter(connection, (caller) => likelyCallKind(caller, () => payload.query));
-      if (!(entered instanceof Session)) {
-        token?.end(id);
-        await closeIfLapsed(connection, entered.code);
-        return [toGraphQLError(entered)];
-      }
-      const started = await start(connection, entered, payload).catch((error: unknown) => {
+    onConnect: async (source) => (await connectionOf(source).open()) === null,
+    async onSubscribe(source, id, payload) {
+      const connection = connectionOf(source);
+      const entered = await connection.begin(id, payload.query);
+      if (!(entered instanceof Session)) return [toGraphQLError(entered)];
+      const started = await start(source, entered, payload).catch((error: unknown) => {
         // graphql-ws prints it, and makes its message the reason for closing.
-        throw redactedCopy(error, redactFor(connection));
+        throw redactedCopy(error, connection.redact);
       });
       const node = 'document' in started && getOperationAST(started.document, payload.operationName);
-      if (!node || node.operation === OperationTypeNode.SUBSCRIPTION) token?.end(id);
+      if (!node || node.operation === OperationTypeNode.SUBSCRIPTION) connection.token?.end(id);
       return started;
     },
-    onNext(connection, id, _payload, { contextValue }, { errors, ...result }) {
-      const isEvent = !accepted.get(connection)?.token?.waitsFor(id);
-      const closing = isEvent ? closeIfLapsed(connection, errors?.[0]?.extensions.code) : undefined;
+    onNext(source, id, _payload, { contextValue }, { errors, ...result }) {
+      const connection = connectionOf(source);
+      const isEvent = !connection.token?.waitsFor(id);
+      const closing = isEvent ? connection.closeIfLapsed(errors?.[0]?.extensions.code) : undefined;
       return closing ?? (errors && { ...result, errors: forClient(errors, sessionOf(gate, contextValue)) });
     },
-    onError: (connection, _id, _payload, errors) =>
-      errors.map((error) => redactData(error.toJSON(), redactFor(connection))),
+    onError: (source, _id, _payload, errors) =>
+      errors.map((error) => redactData(error.toJSON(), connectionOf(source).redact)),
     // Not `onNext`: a client repeats an operation whose result it has had, unless it was also told that this was all.
-    onComplete(connection, id) {
-      accepted.get(connection)?.token?.end(id);
+    onComplete(source, id) {
+      connectionOf(source).token?.end(id);
     },
   };
 }

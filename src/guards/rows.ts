@@ -10,6 +10,7 @@ import {
   defaultFieldResolver,
   getNullableType,
   type GraphQLOutputType,
+  type GraphQLResolveInfo,
   isLeafType,
   isListType,
   isNonNullType,
@@ -89,6 +90,15 @@ const executorsOwn: Resolver = (source, args, context, info) => {
   return (resolve ?? defaultFieldResolver)(source, args, context, info);
 };
 
+/**
+ * graphql-jit handles every promise itself, and would wait a turn for each thenable. It is known by its paths, which
+ * lack the `typename` that graphql-js always sets.
+ */
+const isCompiled = ({ path }: GraphQLResolveInfo): boolean => !('typename' in path);
+
 export function withWatchedRows(resolve: Resolver = executorsOwn): Resolver {
-  return (source, args, context, info) => watch(resolve(source, args, context, info), info.returnType);
+  return (source, args, context, info) => {
+    const value = resolve(source, args, context, info);
+    return isCompiled(info) ? value : watch(value, info.returnType);
+  };
 }

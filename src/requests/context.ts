@@ -83,14 +83,18 @@ function documentText({ method, query, knownBody }: RequestView): string {
     .join(' ');
 }
 
+/** Finds who is behind a GraphQL request over HTTP, and counts the call. */
+export function enterRequest(gate: Gate, view: RequestView): Promise<Session | RefusedVisit> {
+  const callOf = (caller: Caller | null): CallKind => likelyCallKind(caller, () => documentText(view));
+  return gate.enter(view, { callOf });
+}
+
 export async function createContext(
   gate: Gate,
   request: HttpRequest,
   options?: RequestOptions,
 ): Promise<KeyscopeContext> {
-  const view = viewRequest(request, options);
-  const callOf = (caller: Caller | null): CallKind => likelyCallKind(caller, () => documentText(view));
-  const entered = await gate.enter(view, { callOf });
+  const entered = await enterRequest(gate, viewRequest(request, options));
   if (entered instanceof Session) return toContext(entered);
   const error = await toHttpError(gate, entered.refusal, entered, request);
   gate.logRequest(entered, null, error.extensions.http.status);

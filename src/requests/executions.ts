@@ -1,4 +1,4 @@
-import { OperationTypeNode } from 'graphql';
+import { type OperationDefinitionNode, OperationTypeNode } from 'graphql';
 import type { Plan } from '../directives/plan.js';
 import { keepFromCaches } from '../guards/caching.js';
 import { Execution } from '../guards/execution.js';
@@ -19,6 +19,11 @@ interface Run {
   execution?: Execution;
 }
 
+/** A host's plugin may run a copy of the admitted operation, as a cache does to add `__typename`. It keeps its `loc`. */
+function isSameOperation(admitted: OperationDefinitionNode, running: OperationDefinitionNode): boolean {
+  return admitted === running || (admitted.loc !== undefined && admitted.loc === running.loc);
+}
+
 /** Tells the guards what they run in. If no transport has admitted an operation, its first root field does. */
 export function executionFinder(gate: Gate, plan: Plan): FindExecution {
   /** By their variables: an object that is new for each run. */
@@ -33,7 +38,7 @@ export function executionFinder(gate: Gate, plan: Plan): FindExecution {
 
   return (context, info, place) => {
     const admitted = (context as Carrier | null | undefined)?.[executionKey];
-    if (admitted?.operation.source.node === info.operation && admitted.operation.plan === plan)
+    if (admitted?.operation.plan === plan && isSameOperation(admitted.operation.source.node, info.operation))
       return admitted;
 
     const session = sessionOf(gate, context);

@@ -61,6 +61,15 @@ export function redactError(error: Error & { extensions?: object }, redact: Reda
   if (redacted !== sent) replace('extensions', { ...redacted, http });
 }
 
+/** In place, for a result's errors and their causes, which a host may log before it formats them. */
+export function redactErrors(errors: readonly unknown[] | undefined, redact: Redact): void {
+  for (const error of errors ?? []) {
+    if (!(error instanceof Error)) continue;
+    redactError(error, redact);
+    redactErrors([(error as { originalError?: unknown }).originalError], redact);
+  }
+}
+
 /** For an error that will be printed whole, with whatever hangs on it, such as the request. */
 export function redactedCopy(error: unknown, redact: Redact): Error {
   const copy = new Error(redact(error instanceof Error ? error.message : String(error)));

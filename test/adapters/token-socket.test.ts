@@ -4,7 +4,7 @@ import { GraphQLError, parse, subscribe } from 'graphql';
 import { createClient } from 'graphql-ws';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import WebSocket from 'ws';
-import { TokenSocket } from '../../src/adapters/token-socket.js';
+import { TokenSocket } from '../../src/requests/token-socket.js';
 import { openMarket } from '../budget/market.js';
 import { deployments, manualClock, requestFrom } from '../support/library.js';
 import { connect } from '../support/socket.js';

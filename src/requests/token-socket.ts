@@ -12,7 +12,7 @@ const longestWaitMs = 10_000;
 /** Closes a socket when its token stops. Queries and mutations under way answer first, or the client would repeat them. */
 export class TokenSocket {
   readonly #socket: Socket;
-  readonly #unanswered = new Set<string>();
+  readonly #unanswered = new Set<unknown>();
   #closing: Promise<undefined> | undefined;
   #onIdle: (() => void) | undefined;
 
@@ -28,16 +28,16 @@ export class TokenSocket {
     return this.#closing;
   }
 
-  begin(id: string): void {
+  begin(id: unknown): void {
     this.#unanswered.add(id);
   }
 
   /** False for a subscription that has started. */
-  waitsFor(id: string): boolean {
+  waitsFor(id: unknown): boolean {
     return this.#unanswered.has(id);
   }
 
-  end(id: string): void {
+  end(id: unknown): void {
     this.#unanswered.delete(id);
     // Its last message is sent in this turn of the event loop.
     if (this.#onIdle && this.#unanswered.size === 0) setImmediate(this.#onIdle);

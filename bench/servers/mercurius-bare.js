@@ -1,0 +1,4 @@
+import { typeDefsOf } from '../workload.js';
+import { serveMercurius } from './mercurius.js';
+
+await serveMercurius(typeDefsOf({ guarded: false }));

@@ -1,0 +1,107 @@
+import type { FastifyInstance, FastifyReply } from 'fastify';
+import { type ExecutionResult, getOperationAST, GraphQLError } from 'graphql';
+import { KeyscopeError, refusalStatus } from '../../errors.js';
+import { toGraphQLError } from '../../guards/execution.js';
+import { planOf } from '../../guards/protect.js';
+import { toClientErrorObjects, toClientErrors } from '../../requests/client-errors.js';
+import { foreignContext, sessionOf, toContext } from '../../requests/context.js';
+import type { Entry, Exchange } from '../../requests/exchange.js';
+import type { Gate } from '../../requests/gate.js';
+import { startOperation } from '../../requests/progress.js';
+import type { Call, Context, Mercurius } from './hooks.js';
+import { compilesFaithfully } from './jit.js';
+import type { Sockets } from './sockets.js';
+
+const runKey = Symbol('keyscope.run');
+
+/** One call of `app.graphql`. */
+interface Run {
+  readonly request: object | undefined;
+  readonly operationName: string | null | undefined;
+  exchange?: Exchange;
+  entry?: Entry;
+}
+type RunContext = Context & { [runKey]?: Run };
+
+/** An object that two requests shared would give one of them the other's rights. */
+function claim(context: RunContext, operationName: Run['operationName']): Run {
+  const request = (context.reply?.request ?? context.request)?.raw;
+  if (context[runKey] && context[runKey].request !== request) {
+    throw new KeyscopeError(
+      'INVALID_CONFIGURATION',
+      "Mercurius's context must be a new object for each request.",
+    );
+  }
+  return (context[runKey] = { request, operationName });
+}
+
+/**
+ * Every query and mutation goes through `app.graphql`, which is wrapped here: Mercurius's hooks are not told the
+ * operation's name, and none of them sees an invalid document's errors.
+ */
+export function serveOperations(
+  app: FastifyInstance,
+  graphql: Mercurius,
+  gate: Gate,
+  openExchange: (reply: FastifyReply) => Promise<Exchange>,
+  sockets: Sockets,
+): void {
+  /** The list is Mercurius's cached one, so it is replaced and not changed. */
+  const cleanInvalid = (thrown: unknown, context: Context): void => {
+    const error = thrown as { code?: unknown; errors?: GraphQLError[] } | null;
+    if (error?.code !== 'MER_ERR_GQL_VALIDATION' || !error.errors) return;
+    error.errors = toClientErrorObjects(error.errors, planOf(gate, graphql.schema), sessionOf(gate, context));
+  };
+
+  async function serve(
+    self: unknown,
+    [source, given, variables, operationName]: Call,
+  ): Promise<ExecutionResult> {
+    const context = given ?? {};
+    const run = claim(context, operationName);
+    const connection = sockets.connectionOf(context);
+    if (connection) await sockets.begin(connection, context, String(source));
+    else if (context.reply) {
+      run.exchange = await openExchange(context.reply);
+      run.entry = run.exchange.begin();
+      if (run.exchange.session) Object.assign(context, toContext(run.exchange.session));
+    }
+    try {
+      const result = await graphql.call(self, source, context, variables, operationName);
+      if (!Array.isArray(result.errors)) return result;
+      const errors = toClientErrors(result.errors, planOf(gate, graphql.schema), sessionOf(gate, context));
+      return { ...result, errors: errors as GraphQLError[] };
+    } catch (error) {
+      cleanInvalid(error, context);
+      throw error;
+    } finally {
+      connection?.token?.end(context);
+    }
+  }
+  Object.assign(app, {
+    graphql: new Proxy(graphql, { apply: (_, self, call) => serve(self, call as Call) }),
+  });
+
+  // As the last hook, so that another's refusal comes before the charge, and another's changes before the check.
+  app.addHook('onReady', () => {
+    graphql.addHook('preExecution', async (_schema, document, context: RunContext, variables) => {
+      const session = sessionOf(gate, context);
+      const run = context[runKey];
+      if (!session || !run) throw toGraphQLError(foreignContext);
+      const node = getOperationAST(document, run.operationName);
+      if (!node)
+        throw Object.assign(new GraphQLError('The document has no such operation.'), { statusCode: 400 });
+      const source = { from: 'transport', node, document, variables: variables ?? {} } as const;
+      const progress = startOperation(context, session, planOf(gate, graphql.schema), source);
+      const name = node.name?.value ?? null;
+      if (run.entry) Object.assign(run.entry, { name, progress });
+      const admission = await progress.admission;
+      const refusal = admission.state === 'refused' ? admission.refusal : null;
+      if (!run.entry) gate.logRequest(session, name, refusal ? refusalStatus[refusal.code] : 200);
+      if (refusal) throw (await run.exchange?.refuse(refusal)) ?? toGraphQLError(refusal);
+      progress.hasRun = admission.state === 'admitted';
+      // Mercurius does not compile a document that a hook has given it.
+      return progress.hasRun && compilesFaithfully(document, graphql.schema) ? undefined : { document };
+    });
+  });
+}

@@ -1,0 +1,84 @@
+/** Keyscope's directives as Nest decorators. Unlike `@Directive`, they hold wherever they stand, or fail the start. */
+import type * as shared from '../type-graphql.js';
+import { decoratorName, isCharge, misplaced, needsKey, type RuleName } from '../type-graphql/rules.js';
+import { declared, makeRule } from './rules.js';
+
+type MemberOrClassDecorator = ClassDecorator & MethodDecorator & PropertyDecorator;
+type RuleDecorator = MemberOrClassDecorator & ParameterDecorator;
+
+/** The values are left for `protect` to judge. Refused here is only what would reach it as a weaker rule. */
+function givenOptions(name: RuleName, options: unknown): object {
+  const decorator = decoratorName(name);
+  // A decorator used without its parentheses is handed a class or a prototype.
+  if (
+    typeof options !== 'object' ||
+    !options ||
+    Array.isArray(options) ||
+    Object.hasOwn(options, 'constructor')
+  )
+    throw new TypeError(`${decorator} takes one object of options: ${decorator}({ ... }).`);
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  if (given.length === 0 && Object.keys(options).length > 0)
+    throw new TypeError(`${decorator} was given undefined for ${Object.keys(options).join(' and ')}.`);
+  return Object.fromEntries(given);
+}
+
+function declare(name: RuleName, options: unknown): RuleDecorator {
+  const args = givenOptions(name, options);
+  return (holder: object, member?: string | symbol, position?: unknown): void => {
+    const target = typeof holder === 'function' ? holder : holder.constructor;
+    const parameterIndex = typeof position === 'number' ? position : undefined;
+    const rule = makeRule(name, args, { target, fieldName: member?.toString(), parameterIndex });
+    if (typeof member === 'symbol' || (holder === target && (member ?? parameterIndex) !== undefined))
+      throw misplaced(rule, 'a static member, a symbol or a constructor parameter is no part of the schema.');
+    const others = declared.get(target) ?? [];
+    for (const other of others.filter((it) => it.fieldName === rule.fieldName)) {
+      if (other.name === name && isCharge(rule)) throw misplaced(rule, 'it is given twice. Keep one.');
+      if ([rule, other].some(needsKey) && [name, other.name].includes('public'))
+        throw misplaced(rule, `it contradicts ${decoratorName(other.name)} in the same place. Keep one.`);
+    }
+    // Decorators run from the bottom up.
+    declared.set(target, [rule, ...others]);
+  };
+}
+
+/**
+ * Needs all of `scopes` and at least one of `anyScopes`. With neither, any valid key passes.
+ *
+ * ```ts
+ * @Auth({ scopes: ['orders:read'] })
+ * @Resolver(() => Order)
+ * class OrderResolver {}
+ * ```
+ */
+export function Auth(options: Parameters<typeof shared.Auth>[0] = {}): RuleDecorator {
+  return declare('auth', options);
+}
+
+/** Needs access to a resource. Its id comes from an argument (`arg`, a dotted path) or from the object (`field`). */
+export function Resource(options: Parameters<typeof shared.Resource>[0]): RuleDecorator {
+  return declare('resource', options);
+}
+
+/** Needs the key's `ownerId` to equal the value at `arg` or `field`, unless the key has one of the `unless` scopes. */
+export function Owner(options: Parameters<typeof shared.Owner>[0]): RuleDecorator {
+  return declare('owner', options);
+}
+
+/**
+ * Opens a query, mutation or subscription to callers with no key. On a resolver class it opens those that the class
+ * itself implements and that have no rule of their own. It never passes to a subclass's methods.
+ */
+export function Public(): ClassDecorator & MethodDecorator {
+  return declare('public', {});
+}
+
+/** A limit per key on this field. On a resolver class it is the default for each of its fields. */
+export function RateLimit(options: Parameters<typeof shared.RateLimit>[0]): MemberOrClassDecorator {
+  return declare('rateLimit', options);
+}
+
+/** Credits spent each time an operation selects this field. On a resolver class it is the default for each field. */
+export function Credits(options: Parameters<typeof shared.Credits>[0]): MemberOrClassDecorator {
+  return declare('credits', options);
+}

@@ -1,0 +1,138 @@
+import { fastify } from 'fastify';
+import { directiveTypeDefs } from 'keyscope';
+import { mercuriusKeyscope } from 'keyscope/mercurius';
+import mercurius from 'mercurius';
+import cache from 'mercurius-cache';
+import { expect, test } from 'vitest';
+import { openKeyscope, schemaOf } from '../support/library.js';
+import { startMercurius } from './hosts.js';
+import { openShop, orders, typeDefs } from './shop.js';
+
+const open = (settings, options) => openShop(startMercurius, options, settings);
+const addCache = (app) => app.register(cache, { ttl: 3600, policy: { Query: { orders: true } } });
+
+test('a set-up that would guard less than it seems fails the start', async () => {
+  const keyscope = await openKeyscope();
+  const plugin = mercuriusKeyscope(keyscope);
+  const withMercurius = (schema = directiveTypeDefs + typeDefs) => fastify().register(mercurius, { schema });
+  await expect(fastify().register(plugin).ready()).rejects.toThrow('after Mercurius');
+  await expect(
+    withMercurius()
+      .register(async (inner) => void inner.register(plugin))
+      .ready(),
+  ).rejects.toThrow('same Fastify instance');
+  await expect(
+    withMercurius(keyscope.protect(schemaOf(typeDefs)))
+      .register(plugin)
+      .ready(),
+  ).rejects.toThrow('schema as it is');
+  await expect(open({ after: addCache })).rejects.toThrow('Register mercuriusKeyscope last');
+});
+
+test('mercurius-cache, registered first, runs inside the guards', async () => {
+  const { send, keyWith, ran } = await open({ before: addCache });
+  const query = '{ orders { id } }';
+  expect((await send(query, { key: await keyWith() })).data.orders).toHaveLength(2);
+  expect((await send(query, { key: await keyWith({ ownerId: 'bob' }) })).data.orders).toEqual([{ id: '2' }]);
+  expect((await send(query)).code).toBe('MISSING_API_KEY');
+  expect(ran).toEqual(['orders']);
+});
+
+test('guards loaders, what later plugins define, and a schema that replaces the first', async () => {
+  const { app, send, keyWith } = await open({
+    after(instance) {
+      instance.graphql.extendSchema('extend type Order { note: String @auth(scopes: ["notes"]) }');
+      instance.graphql.defineLoaders({ Order: { note: async (queries) => queries.map(() => 'fragile') } });
+    },
+  });
+  const noteFor = async (...scopes) =>
+    (await send('{ order(id: 1) { note } }', { key: await keyWith({ scopes }) })).data.order.note;
+  expect([await noteFor('read'), await noteFor('read', 'notes'), await noteFor('read')]).toEqual([
+    null,
+    'fragile',
+    null,
+  ]);
+
+  expect(() => app.graphql.defineResolvers({ Query: { orders: () => orders } })).toThrow('cannot be changed');
+  app.graphql.replaceSchema(
+    schemaOf('type Query { next: Int @auth(scopes: ["next"]) }', { Query: { next: () => 1 } }),
+  );
+  expect((await send('{ next }', { key: await keyWith() })).code).toBe('FORBIDDEN');
+});
+
+test('an ordinary document is compiled, and its rows reach the compiled code as they are', async () => {
+  const seen = [];
+  const resolvers = {
+    Query: { orders: () => orders },
+    Order: {
+      id: (order, _args, _context, { path }) => (
+        seen.push('typename' in path ? 'interpreted' : 'compiled'),
+        order.id
+      ),
+    },
+  };
+  const { send, keyWith } = await open({ mercurius: { resolvers } });
+  const key = await keyWith({ ownerId: 'bob' });
+  for (let turn = 0; turn < 3; turn++) await send('{ orders { id } }', { key });
+  expect(seen).toEqual(['interpreted', 'compiled', 'compiled']);
+});
+
+test("guards the host's own routes that call reply.graphql, and calls with no request", async () => {
+  const { app, post, keyWith } = await open({
+    after: (instance) => void instance.get('/mine', (_request, reply) => reply.graphql('{ me }')),
+  });
+  const get = (key) => post(undefined, { method: 'GET', path: '/mine', key });
+  expect((await get(await keyWith())).data).toEqual({ me: 'key of ann' });
+  expect((await get('unknown')).status).toBe(401);
+  await expect(app.graphql('{ __schema { types { name } } }')).rejects.toThrow('did not authenticate');
+});
+
+test('a context that requests share is refused', async () => {
+  const shared = {};
+  const { send, keyWith } = await open({ mercurius: { context: () => shared } });
+  await send('{ me }', { key: await keyWith() });
+  expect((await send('{ me }')).text).toContain('a new object for each request');
+});
+
+test("a socket has the user that Fastify's hooks found, and its parameters never become headers", async () => {
+  const identify = ({ user, headers }) => {
+    const id = user ?? headers['x-user'];
+    return id && { id, ownerId: id, scopes: ['read'] };
+  };
+  const { socket } = await open({}, { identify });
+  expect(await socket({ headers: { cookie: 'session=bob' } })('{ me }')()).toEqual({
+    data: { me: 'user of bob' },
+  });
+  const operate = socket({ params: { 'x-user': 'ann' } });
+  expect(await operate('subscription { placed { id } }')()).toEqual({ refused: 'MISSING_API_KEY' });
+  expect(await operate('{ me }')()).toEqual({ refused: 'MISSING_API_KEY' });
+});
+
+test('a subscription cannot introspect through a field that returns the query type', async () => {
+  const { socket } = await open({
+    after: (app) => void app.graphql.extendSchema('extend type Subscription { changed: Query @public }'),
+  });
+  expect(await socket()('subscription { changed { __schema { types { name } } } }')()).toEqual({
+    refused: 'MISSING_API_KEY',
+  });
+});
+
+test("neither Mercurius's log nor an error of the host's context holds a credential", async () => {
+  let log = '';
+  const context = ({ headers }) => {
+    if (headers['x-fail']) throw new Error(`No tenant for ${headers['x-api-key']}`);
+    return {};
+  };
+  const { send, keyWith } = await open({
+    logger: { stream: { write: (line) => (log += line) } },
+    mercurius: { context },
+  });
+  const key = await keyWith();
+  await send(`{ leak(text: "${key}") }`, { key });
+  await send(`{ paint(colour: "${key}") }`, { key });
+  expect(log).toContain('No use: [redacted]');
+  expect(log).not.toContain(key);
+  expect((await send('{ me }', { key, headers: { 'x-fail': 'yes' } })).text).toContain(
+    'No tenant for [redacted]',
+  );
+});

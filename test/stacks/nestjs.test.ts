@@ -1,0 +1,385 @@
+import { ApolloFederationDriver } from '@nestjs/apollo';
+import { Controller, Get, Injectable, Module, UseGuards } from '@nestjs/common';
+import {
+  Args,
+  ArgsType,
+  Directive,
+  Extensions,
+  Field,
+  InputType,
+  InterfaceType,
+  Mutation,
+  ObjectType,
+  PartialType,
+  PickType,
+  Query,
+  ResolveField,
+  Resolver,
+  Subscription,
+} from '@nestjs/graphql';
+import {
+  Auth,
+  Credits,
+  Keyscope,
+  KeyscopeModule,
+  Owner,
+  Public,
+  requireApiKey,
+  Resource,
+} from 'keyscope/nestjs';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { declared } from '../../src/adapters/nestjs/rules.js';
+import { temporaryFolder } from '../support/servers.js';
+import { startNest } from './hosts.js';
+import { clientOf } from './shop.js';
+
+const text = () => String;
+const nullable = { nullable: true };
+const needs = (scope) => Auth({ scopes: [scope] });
+
+async function open(providers, { graphql, ...rest } = {}) {
+  const host = await startNest({
+    providers,
+    options: {},
+    graphql: { autoSchemaFile: true, ...graphql },
+    ...rest,
+  });
+  const client = clientOf(host.origin);
+  const keyscope = host.keyscope ?? host.app.get(Keyscope);
+  const issue = (scopes, input) => keyscope.keys.create({ name: 'test', ownerId: 'ann', scopes, ...input });
+  const send = async (query, scopes, input) =>
+    client.send(query, { key: scopes && (await issue(scopes, input)).key });
+  /** The operation passes with all of these scopes, and fails for lack of any one. */
+  async function expectNeeds(query, ...scopes) {
+    expect((await send(query, scopes)).errors, query).toBeUndefined();
+    for (const lacking of scopes)
+      expect(
+        (
+          await send(
+            query,
+            scopes.filter((it) => it !== lacking),
+          )
+        ).code,
+        `${query} without ${lacking}`,
+      ).toBe('FORBIDDEN');
+  }
+  return { ...host, client, issue, send, expectNeeds };
+}
+
+@Resolver()
+class Status {
+  @Public()
+  @Query(text)
+  status(): string {
+    return 'ok';
+  }
+}
+
+test("a resolver class's rules hold for its methods, its subclasses and their overrides", async () => {
+  @needs('base')
+  @Credits({ cost: 4 })
+  @Resolver({ isAbstract: true })
+  class Base {
+    @Query(text, nullable)
+    inherited(): string {
+      return 'a';
+    }
+    @needs('method')
+    @Query(text, nullable)
+    overridden(): string {
+      return 'b';
+    }
+    @Public()
+    @Query(text, nullable)
+    wasOpen(): string {
+      return 'c';
+    }
+  }
+  @needs('sub')
+  @Resolver()
+  class Sub extends Base {
+    @Query(text, nullable)
+    override overridden(): string {
+      return 'd';
+    }
+    @Public()
+    @Query(text, nullable)
+    isOpen(): string {
+      return 'e';
+    }
+    @Credits({ cost: 7 })
+    @Mutation(text, { name: 'renamed' })
+    write(): string {
+      return 'f';
+    }
+  }
+  const { expectNeeds, send } = await open([Sub]);
+  await expectNeeds('{ inherited }', 'base', 'sub');
+  await expectNeeds('{ overridden }', 'base', 'sub', 'method');
+  await expectNeeds('{ wasOpen }', 'base', 'sub');
+  await expectNeeds('mutation { renamed }', 'base', 'sub');
+  expect((await send('{ isOpen }')).data).toEqual({ isOpen: 'e' });
+  const codeWith = async (query, remaining) =>
+    (await send(query, ['base', 'sub'], { credits: { remaining } })).code;
+  expect([await codeWith('{ inherited }', 3), await codeWith('{ inherited }', 4)]).toEqual([
+    'CREDITS_EXHAUSTED',
+    undefined,
+  ]);
+  expect([await codeWith('mutation { renamed }', 6), await codeWith('mutation { renamed }', 7)]).toEqual([
+    'CREDITS_EXHAUSTED',
+    undefined,
+  ]);
+});
+
+test('rules hold on types, interfaces, fields, field resolvers, and on the types that extend or map them', async () => {
+  @needs('node')
+  @InterfaceType({ resolveType: () => 'Invoice' })
+  class Node {
+    @Field(text)
+    id: string;
+  }
+  @ObjectType({ isAbstract: true })
+  class Row {
+    @Field(text)
+    id: string;
+    @needs('audit')
+    @Field(text, { name: 'author', nullable: true })
+    createdBy: string;
+  }
+  @Owner({ field: 'ownerId' })
+  @ObjectType({ implements: () => [Node] })
+  class Invoice extends Row {
+    @Field(text)
+    ownerId: string;
+    @Field(text, nullable)
+    total: string;
+  }
+  @ObjectType()
+  class Summary extends PartialType(PickType(Invoice, ['id', 'createdBy'])) {}
+
+  const rows = ['ann', 'bob'].map((ownerId) => ({ id: ownerId, ownerId, createdBy: 'x' }));
+  @Resolver()
+  class Invoices {
+    @Query(() => [Invoice], nullable)
+    invoices(): object[] {
+      return rows;
+    }
+    @Query(() => [Summary], nullable)
+    summaries(): object[] {
+      return rows;
+    }
+  }
+  @needs('billing')
+  @Resolver(() => Invoice)
+  class Totals {
+    @needs('total')
+    @ResolveField(text, nullable)
+    total(): string {
+      return '9';
+    }
+    @ResolveField('tax', text, nullable)
+    findTax(): string {
+      return '1';
+    }
+  }
+  const { expectNeeds, send } = await open([Invoices, Totals]);
+  await expectNeeds('{ invoices { author } }', 'node', 'audit');
+  await expectNeeds('{ invoices { total } }', 'node', 'billing', 'total');
+  await expectNeeds('{ invoices { tax } }', 'node', 'billing');
+  await expectNeeds('{ summaries { author } }', 'audit');
+  const { data } = await send('{ invoices { id } summaries { id } }', ['node']);
+  expect(data).toEqual({ invoices: [{ id: 'ann' }], summaries: [{ id: 'ann' }] });
+});
+
+test('rules hold on arguments, argument classes and input types', async () => {
+  @needs('input')
+  @InputType()
+  class NewUser {
+    @Field(text, nullable)
+    name: string;
+    @needs('roles')
+    @Field(text, nullable)
+    role: string;
+  }
+  @InputType()
+  class UserChange extends PartialType(NewUser) {}
+  @needs('paging')
+  @ArgsType()
+  class Paging {
+    @needs('all')
+    @Field(text, nullable)
+    all: string;
+  }
+  @ArgsType()
+  class UserPaging extends Paging {}
+  @Resolver()
+  class Users {
+    @Query(text, nullable)
+    users(@Args() _paging: UserPaging, @needs('secret') @Args('secret', nullable) _secret: string): string {
+      return 'a';
+    }
+    @Query(text, nullable)
+    user(@Resource({ type: 'user', arg: 'id' }) @Args('id') _id: string): string {
+      return 'b';
+    }
+    @Mutation(text)
+    change(@Args('input') _input: UserChange): string {
+      return 'c';
+    }
+  }
+  const { expectNeeds, send } = await open([Users]);
+  await expectNeeds('{ users }', 'paging');
+  await expectNeeds('{ users(all: "a", secret: "b") }', 'paging', 'all', 'secret');
+  await expectNeeds('mutation { change(input: { name: "a" }) }', 'input');
+  await expectNeeds('mutation { change(input: { role: "a" }) }', 'input', 'roles');
+  const { data } = await send('{ a: user(id: "1") b: user(id: "2") }', [], {
+    resources: [{ type: 'user', ids: ['1'] }],
+  });
+  expect(data).toEqual({ a: 'b', b: null });
+});
+
+test("Nest's own @Directive and @Extensions hold where Nest drops them, through a transform and a sort", async () => {
+  @ObjectType()
+  class Box {
+    @Field(text, nullable)
+    content: string;
+  }
+  @Directive('@auth(scopes: ["directive"])')
+  @Extensions({ directives: { auth: { scopes: ['extension'] } } })
+  @Resolver(() => Box)
+  class Boxes {
+    @Directive('@credits(cost: 2)')
+    @Query(() => Box, nullable)
+    box(): object {
+      return {};
+    }
+    @Extensions({ directives: { auth: { scopes: ['content'] } } })
+    @ResolveField(text, nullable)
+    content(): string {
+      return 'a';
+    }
+  }
+  const transformSchema = vi.fn((schema) => schema);
+  const { expectNeeds } = await open([Boxes], { graphql: { sortSchema: true, transformSchema } });
+  await expectNeeds('{ box { content } }', 'directive', 'extension', 'content');
+  expect(transformSchema).toHaveBeenCalledOnce();
+});
+
+test('in a schema-first app, decorators add to the rules of the SDL', async () => {
+  @needs('class')
+  @Directive('@auth(scopes: ["directive"])')
+  @Resolver('Cat')
+  class Cats {
+    @Query('cat')
+    find(@needs('argument') @Args('name') _name: string): object {
+      return {};
+    }
+    @needs('age')
+    @ResolveField()
+    age(): number {
+      return 1;
+    }
+  }
+  const typeDefs = 'type Cat { age: Int } type Query { cat(name: String): Cat @auth(scopes: ["sdl"]) }';
+  const { expectNeeds } = await open([Cats], { graphql: { autoSchemaFile: false, typeDefs } });
+  await expectNeeds('{ cat(name: "a") { age } }', 'class', 'directive', 'sdl', 'argument', 'age');
+});
+
+test("subscriptions keep the host's context and onConnect, which identify can rely on", async () => {
+  @needs('ticks')
+  @Resolver()
+  class Ticks {
+    @Subscription(text, { resolve: (_event, _args, { auth, tenant }) => `${auth.userId} at ${tenant}` })
+    tick(): AsyncIterable<number> {
+      return (async function* () {
+        yield 1;
+      })();
+    }
+  }
+  function onConnect({ connectionParams: { scope }, extra }) {
+    extra.request.user = { id: 'ann', ownerId: 'ann', scopes: [scope] };
+    return scope !== 'banned';
+  }
+  const { client } = await open([Status, Ticks], {
+    options: { identify: ({ user }) => user },
+    graphql: { context: () => ({ tenant: 'acme' }), subscriptions: { 'graphql-ws': { onConnect } } },
+  });
+  const tick = (scope) => client.socket({ params: { scope } })('subscription { tick }')();
+  expect(await tick('ticks')).toEqual({ data: { tick: 'ann at acme' } });
+  expect(await tick('other')).toEqual({ refused: 'FORBIDDEN' });
+  expect(await tick('banned')).toEqual({ refused: '4403 Forbidden' });
+});
+
+test('forRootAsync takes its options from other providers, and Keyscope closes with the app', async () => {
+  @Module({ providers: [{ provide: 'folder', useValue: temporaryFolder() }], exports: ['folder'] })
+  class Settings {}
+  const module = KeyscopeModule.forRootAsync({
+    imports: [Settings],
+    inject: ['folder'],
+    useFactory: async (dataDir) => ({ dataDir, protect: { management: false } }),
+  });
+  const { app, send } = await open([Status], { options: null, imports: [module] });
+  expect((await send('{ currentApiKey { id } }', [])).status).toBe(400);
+  const close = vi.spyOn(app.get(Keyscope), 'close');
+  await app.close();
+  expect(close).toHaveBeenCalledOnce();
+});
+
+describe('the start fails', () => {
+  /** Rules are declared for the whole process, and a stray one would fail every later app. */
+  const forgetting = (target) => (onTestFinished(() => void declared.delete(target)), target);
+
+  test('without KeyscopeModule, or with two', async () => {
+    await expect(open([Status], { options: null })).rejects.toThrow('rules that nothing enforces');
+    const second = KeyscopeModule.forRoot({ dataDir: temporaryFolder() });
+    await expect(open([Status], { imports: [second] })).rejects.toThrow('once');
+  });
+
+  test('under another driver, or the older subscription protocol', async () => {
+    await expect(open([Status], { graphql: { driver: ApolloFederationDriver } })).rejects.toThrow(
+      'cannot guard ApolloFederationDriver',
+    );
+    await expect(open([Status], { graphql: { installSubscriptionHandlers: true } })).rejects.toThrow(
+      'subscriptions-transport-ws',
+    );
+  });
+
+  test('for a rule on what is no field or argument', async () => {
+    @Resolver()
+    class Lost {
+      @Query(text)
+      lost(@needs('a') _unbound: string): string {
+        return this.find();
+      }
+      @needs('b')
+      find(): string {
+        return '';
+      }
+    }
+    await expect(open([Lost])).rejects.toThrow(/Lost\.find[^]*parameter 1 of Lost\.lost/);
+  });
+
+  test('for a rule on a service or a controller', async () => {
+    @Injectable()
+    class Service {
+      @needs('a')
+      find() {}
+    }
+    @needs('a')
+    @Controller()
+    class Routes {
+      @Get()
+      list() {}
+    }
+    await expect(open([Status, forgetting(Service)], { controllers: [forgetting(Routes)] })).rejects.toThrow(
+      /@Auth on Routes: a controller takes[^]*@Auth on Service\.find/,
+    );
+  });
+
+  test("for a controller's guard on a resolver", async () => {
+    @UseGuards(requireApiKey({ scopes: ['a'] }))
+    @Resolver()
+    class Misguarded extends Status {}
+    await expect(open([Misguarded])).rejects.toThrow('requireApiKey on Misguarded');
+  });
+});

@@ -1,0 +1,170 @@
+import { ApolloServer } from '@apollo/server';
+import { useResponseCache } from '@graphql-yoga/plugin-response-cache';
+import express from 'express';
+import { createYoga } from 'graphql-yoga';
+import { signRequest } from 'keyscope/client';
+import { useKeyscope } from 'keyscope/yoga';
+import { expect, test } from 'vitest';
+import { openKeyscope, schemaOf } from '../support/library.js';
+import { startYoga } from './hosts.js';
+import { openShop, orders, typeDefs } from './shop.js';
+
+const ask = (yoga, query, headers, ...context) =>
+  yoga.fetch(
+    'http://localhost/graphql',
+    {
+      method: 'POST',
+      headers: { 'content-type': 'application/json', ...headers },
+      body: JSON.stringify({ query }),
+    },
+    ...context,
+  );
+
+test('a set-up that would guard less than it seems fails the start', async () => {
+  const [keyscope, other] = [await openKeyscope(), await openKeyscope()];
+  const schema = schemaOf(typeDefs);
+  const starting =
+    (given, ...plugins) =>
+    () =>
+      createYoga({ schema: given, plugins });
+  expect(starting(keyscope.protect(schema), keyscope.plugin())).toThrow(
+    'useKeyscope(keyscope) from keyscope/yoga',
+  );
+  expect(starting(schema, useKeyscope(keyscope), useKeyscope(keyscope))).toThrow('once');
+  expect(starting(other.protect(schema), useKeyscope(keyscope))).toThrow('not protected');
+  expect(starting(keyscope.protect(schema), useKeyscope(keyscope, { introspection: 'off' }))).toThrow(
+    'already protected',
+  );
+  expect(starting(schemaOf('type Query { a: Int }'), useKeyscope(keyscope, { strict: true }))).toThrow(
+    'Query.a',
+  );
+  const apollo = new ApolloServer({
+    schema,
+    plugins: [useKeyscope(keyscope)],
+    stopOnTerminationSignals: false,
+  });
+  await expect(apollo.start()).rejects.toThrow('keyscope.plugin()');
+});
+
+test.each([
+  ['protected already', (schema, keyscope) => keyscope.protect(schema)],
+  ['a promise', async (schema) => schema],
+  ['chosen for each request', (schema) => () => schema],
+])('guards a schema that is %s, behind a Fetch request', async (_, give) => {
+  const keyscope = await openKeyscope();
+  const schema = give(schemaOf(typeDefs, { Query: { orders: () => orders } }), keyscope);
+  const yoga = createYoga({ schema, plugins: [useKeyscope(keyscope, { ip: ({ peer }) => peer })] });
+  const { key } = await keyscope.keys.create({
+    name: 'a',
+    ownerId: 'bob',
+    scopes: ['read'],
+    allowedIps: ['192.0.2.1'],
+  });
+  const from = (peer) => ask(yoga, '{ orders { id } }', { 'x-api-key': key }, { peer });
+  expect(await (await from('192.0.2.1')).json()).toEqual({ data: { orders: [{ id: '2' }] } });
+  expect((await from('192.0.2.2')).status).toBe(403);
+});
+
+test.each(['before', 'after'])(
+  'a response cache %s it keeps only what callers with no key were given',
+  async (place) => {
+    const cache = useResponseCache({ session: () => null });
+    const { send, keyWith, keyscope, ran } = await openShop(startYoga, {}, { [place]: [cache] });
+    const [ann, bob] = [await keyWith({ scopes: ['read', 'write'] }), await keyWith({ ownerId: 'bob' })];
+    const query = '{ orders { id } }';
+    expect((await send(query, { key: ann })).data.orders).toHaveLength(2);
+    expect((await send(query, { key: bob })).body).toEqual({ data: { orders: [{ id: '2' }] } });
+    expect((await send(query)).code).toBe('MISSING_API_KEY');
+
+    await send('{ status }');
+    expect((await send('{ status }')).data).toEqual({ status: 'ok' });
+    expect(ran.filter((name) => name === 'status')).toHaveLength(1);
+
+    // The cache runs a copy of each mutation, which must not be charged again.
+    const ship = async () => (await send('mutation { ship }', { key: ann })).code;
+    expect([await ship(), await ship(), await ship()]).toEqual([undefined, undefined, 'RATE_LIMITED']);
+
+    await keyscope.setAccessPaused(true);
+    expect((await send('{ status }')).code).toBe('ACCESS_PAUSED');
+  },
+);
+
+test('an answer that some other cache has stored for one caller goes to no other', async () => {
+  let stored;
+  const cache = {
+    onParams: ({ setResult }) => stored && setResult(JSON.parse(stored)),
+    onExecute: () => ({ onExecuteDone: ({ result }) => void (stored = JSON.stringify(result)) }),
+  };
+  const { send, keyWith } = await openShop(startYoga, {}, { before: [cache] });
+  expect((await send('{ me }', { key: await keyWith() })).body).toEqual({ data: { me: 'key of ann' } });
+  expect(await send('{ me }')).toMatchObject({ status: 500, data: undefined });
+});
+
+test('a plugin that is listed earlier cannot answer before the operation is admitted', async () => {
+  const answers = {
+    onExecute: ({ setResultAndStopExecution }) => setResultAndStopExecution({ data: { a: 1 } }),
+  };
+  const { send } = await openShop(startYoga, {}, { before: [answers] });
+  expect((await send('{ __schema { types { name } } }')).status).toBe(401);
+});
+
+test('a subscription over SSE is charged, screened and ended like any other', async () => {
+  const shop = await openShop(startYoga);
+  const subscribe = (key) =>
+    fetch(`${shop.origin}/graphql?query=subscription{placed{id}}`, {
+      headers: { accept: 'text/event-stream', ...(key && { 'x-api-key': key }) },
+    });
+  expect((await subscribe()).status).toBe(401);
+  const issued = await shop.issue({ credits: { remaining: 10 } });
+  const subscribed = shop.subscribed();
+  const response = await subscribe(issued.key);
+  await subscribed;
+  expect(response.headers.get('cache-control')).toBe('no-store');
+  for (const order of orders) shop.place(order);
+  let text = '';
+  let hasRevoked = false;
+  for await (const chunk of response.body.pipeThrough(new TextDecoderStream())) {
+    text += chunk;
+    if (hasRevoked || !text.includes('"3"')) continue;
+    hasRevoked = true;
+    await shop.keyscope.keys.revoke(issued.apiKey.id);
+    shop.place(orders[0]);
+  }
+  const events = [...text.matchAll(/^data: (.+)$/gm)].map(([, json]) => JSON.parse(json));
+  expect(events.slice(0, 2)).toEqual(['1', '3'].map((id) => ({ data: { placed: { id } } })));
+  expect(events.slice(2)).toMatchObject([{ errors: [{ extensions: { code: 'REVOKED_API_KEY' } }] }]);
+  expect(await shop.creditsOf(issued)).toBe(7);
+});
+
+test('a signature of nothing does not cover a body that the host has parsed', async () => {
+  const { post, issue, ran } = await openShop(
+    startYoga,
+    {},
+    { use: [express.json()], yoga: { maxRequestBodySize: false } },
+  );
+  const { key, signingSecret } = await issue({ scopes: ['write'], requireSignature: true });
+  const headers = await signRequest({ signingSecret, payload: '' });
+  expect((await post({ query: 'mutation { ship }' }, { key, headers })).status).toBeGreaterThanOrEqual(400);
+  expect(ran).toEqual([]);
+});
+
+test('what Yoga logs of a masked error holds no credential', async () => {
+  const logged = [];
+  const keyscope = await openKeyscope();
+  const { key } = await keyscope.keys.create({ name: 'a' });
+  const me = () => Promise.reject(new Error(`Upstream refused ${key}`));
+  const logging = {
+    debug() {},
+    info() {},
+    warn() {},
+    error: (error) => logged.push(error.stack, error.originalError?.stack),
+  };
+  const yoga = createYoga({
+    schema: schemaOf(typeDefs, { Query: { me } }),
+    plugins: [useKeyscope(keyscope)],
+    logging,
+  });
+  await ask(yoga, '{ me }', { 'x-api-key': key });
+  expect(logged.join()).toContain('Upstream refused [redacted]');
+  expect(logged.join()).not.toContain(key);
+});
