@@ -20,7 +20,9 @@ function packagesIn(lockFile) {
 function installPeers() {
   const installed = packagesIn('node_modules/.package-lock.json');
   const locked = Object.entries(packagesIn('package-lock.json')).filter(([path]) => path !== '');
-  if (locked.some(([path]) => path.endsWith('node_modules/graphql')))
+  // mercurius-auth depends on a copy, for a feature that is off here. The lock file keeps it out of the others' reach.
+  const isAllowed = (path) => path.startsWith('node_modules/mercurius-auth/');
+  if (locked.some(([path]) => path.endsWith('node_modules/graphql') && !isAllowed(path)))
     fail(
       'bench/package-lock.json holds a second copy of graphql. Install with the settings of bench/.npmrc.',
     );
