@@ -24,7 +24,9 @@ import { createFetch } from 'keyscope/client';
 import { requireApiKey } from 'keyscope/express';
 import { securitySchemes } from 'keyscope/fastify';
 import { getAuth } from 'keyscope/fetch';
+import { mercuriusKeyscope } from 'keyscope/mercurius';
 import { Auth } from 'keyscope/type-graphql';
+import { useKeyscope } from 'keyscope/yoga';
 
 const keyscope = await createKeyscope();
 const schema = buildSchema(directiveTypeDefs + 'type Query { a: Int @auth(scopes: ["a"]), b: Int @auth(scopes: ["b"]) }');
@@ -35,7 +37,7 @@ const { key } = await keyscope.keys.create({ name: 'a', scopes: ['a'] });
 await keyscope.keys.create({}).catch(() => null);
 const response = await createFetch({ key })(url, { method: 'POST', headers: { 'content-type': 'application/json' }, body: '{"query":"{ a b }"}' });
 const { data } = (await response.json()) as { data: unknown };
-console.log(JSON.stringify([data, [requireApiKey, securitySchemes, getAuth, Auth].map((value) => typeof value)]));
+console.log(JSON.stringify([data, [requireApiKey, securitySchemes, getAuth, Auth, mercuriusKeyscope, useKeyscope].map((value) => typeof value)]));
 await server.stop();
 await keyscope.close();
 `;
@@ -49,8 +51,10 @@ async function installAndUse(source) {
   await run(folder, process.execPath, resolve('node_modules/typescript/bin/tsc'), ...flags);
   expect(JSON.parse(await run(folder, process.execPath, 'main.js'))).toEqual([
     { a: 1, b: null },
-    Array(4).fill('function'),
+    Array(6).fill('function'),
   ]);
+  for (const peer of ['@nestjs', 'graphql-yoga', 'mercurius'])
+    expect(existsSync(join(folder, 'node_modules', peer))).toBe(false);
   expect(await run(folder, 'node_modules/.bin/keyscope', '--help')).toContain('serve');
   return join(folder, 'node_modules/keyscope');
 }

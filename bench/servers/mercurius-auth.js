@@ -27,8 +27,9 @@ const policy = {
   Order: { __typePolicy: hasScope('orders:read'), total: hasScope('billing:read') },
 };
 
-async function authContext({ reply }) {
-  const digest = hash('sha256', reply.request.headers['x-api-key'] ?? '');
+// Not its `authContext`: a refusal from that hook can leave a document uncompiled for good.
+async function context({ headers }) {
+  const digest = hash('sha256', headers['x-api-key'] ?? '');
   const key = JSON.parse(await redis.get(`${redisPrefix}key:${digest}`));
   if (!key) throw new mercurius.ErrorWithProps('Unknown key.', {}, 401);
   const { consumedPoints } = await limiter.consume(digest);
@@ -36,11 +37,13 @@ async function authContext({ reply }) {
   return { key };
 }
 
-await serveMercurius(typeDefsOf({ guarded: false }), (app) =>
-  app.register(mercuriusAuth, {
-    mode: 'external',
-    policy,
-    authContext,
-    applyPolicy: (allows, _parent, args, { auth }) => allows(auth.key, args),
-  }),
+await serveMercurius(
+  typeDefsOf({ guarded: false }),
+  (app) =>
+    app.register(mercuriusAuth, {
+      mode: 'external',
+      policy,
+      applyPolicy: (allows, _parent, args, { key }) => allows(key, args),
+    }),
+  context,
 );

@@ -60,7 +60,7 @@ test('guards loaders, what later plugins define, and a schema that replaces the 
   expect((await send('{ next }', { key: await keyWith() })).code).toBe('FORBIDDEN');
 });
 
-test('an ordinary document is compiled, and its rows reach the compiled code as they are', async () => {
+test('an ordinary document is compiled, even if the request that would have compiled it is refused', async () => {
   const seen = [];
   const resolvers = {
     Query: { orders: () => orders },
@@ -73,7 +73,7 @@ test('an ordinary document is compiled, and its rows reach the compiled code as 
   };
   const { send, keyWith } = await open({ mercurius: { resolvers } });
   const key = await keyWith({ ownerId: 'bob' });
-  for (let turn = 0; turn < 3; turn++) await send('{ orders { id } }', { key });
+  for (const given of [key, undefined, key, key]) await send('{ orders { id } }', { key: given });
   expect(seen).toEqual(['interpreted', 'compiled', 'compiled']);
 });
 

@@ -1,4 +1,13 @@
-import { type DocumentNode, getNamedType, type GraphQLSchema, isInputObjectType, Kind, visit } from 'graphql';
+import {
+  type DocumentNode,
+  getNamedType,
+  type GraphQLSchema,
+  isInputObjectType,
+  Kind,
+  type OperationDefinitionNode,
+  OperationTypeNode,
+  visit,
+} from 'graphql';
 
 const known = new WeakMap<DocumentNode, boolean>();
 
@@ -32,4 +41,16 @@ export function compilesFaithfully(document: DocumentNode, schema: GraphQLSchema
     known.set(document, isFaithful);
   }
   return isFaithful;
+}
+
+/**
+ * Runs in place of a refused operation, and selects nothing. Mercurius compiles a document on one request alone, so a
+ * hook that threw on that one would leave it uncompiled for every caller.
+ */
+export function emptied({ kind, name }: OperationDefinitionNode): DocumentNode {
+  const selectionSet = { kind: Kind.SELECTION_SET, selections: [] } as const;
+  return {
+    kind: Kind.DOCUMENT,
+    definitions: [{ kind, name, operation: OperationTypeNode.QUERY, selectionSet }],
+  };
 }

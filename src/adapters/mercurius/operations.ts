@@ -9,7 +9,7 @@ import type { Entry, Exchange } from '../../requests/exchange.js';
 import type { Gate } from '../../requests/gate.js';
 import { startOperation } from '../../requests/progress.js';
 import type { Call, Context, Mercurius } from './hooks.js';
-import { compilesFaithfully } from './jit.js';
+import { compilesFaithfully, emptied } from './jit.js';
 import type { Sockets } from './sockets.js';
 
 const runKey = Symbol('keyscope.run');
@@ -20,6 +20,7 @@ interface Run {
   readonly operationName: string | null | undefined;
   exchange?: Exchange;
   entry?: Entry;
+  refusal?: GraphQLError;
 }
 type RunContext = Context & { [runKey]?: Run };
 
@@ -68,6 +69,7 @@ export function serveOperations(
     }
     try {
       const result = await graphql.call(self, source, context, variables, operationName);
+      if (run.refusal) throw run.refusal;
       if (!Array.isArray(result.errors)) return result;
       const errors = toClientErrors(result.errors, planOf(gate, graphql.schema), sessionOf(gate, context));
       return { ...result, errors: errors as GraphQLError[] };
@@ -98,7 +100,10 @@ export function serveOperations(
       const admission = await progress.admission;
       const refusal = admission.state === 'refused' ? admission.refusal : null;
       if (!run.entry) gate.logRequest(session, name, refusal ? refusalStatus[refusal.code] : 200);
-      if (refusal) throw (await run.exchange?.refuse(refusal)) ?? toGraphQLError(refusal);
+      if (refusal) {
+        run.refusal = (await run.exchange?.refuse(refusal)) ?? toGraphQLError(refusal);
+        return { document: emptied(node) };
+      }
       progress.hasRun = admission.state === 'admitted';
       // Mercurius does not compile a document that a hook has given it.
       return progress.hasRun && compilesFaithfully(document, graphql.schema) ? undefined : { document };

@@ -8,13 +8,13 @@ import type { MaybePromise } from '../../maybe-promise.js';
 import { mergeContexts } from '../../requests/context.js';
 import { type Class, lineage } from '../type-graphql/metadata.js';
 import { assertNoneLost } from './mistakes.js';
-import { placeRules } from './place-rules.js';
+import { hasRules, placeRules } from './place-rules.js';
 import { directiveOf } from './rules.js';
 import { guardSubscriptions, type SubscriptionOptions } from './subscriptions.js';
 
 interface Options extends SubscriptionOptions {
   readonly autoSchemaFile?: unknown;
-  readonly typeDefs?: unknown;
+  readonly typeDefs?: string | string[];
   readonly transformSchema?: (schema: GraphQLSchema) => MaybePromise<GraphQLSchema>;
   readonly plugins?: unknown[];
 }
@@ -97,7 +97,7 @@ GraphQLModule.prototype.onModuleInit = function () {
     const generate = driver.generateSchema.bind(driver);
     driver.generateSchema = async (options) => {
       const schema = await generate(options);
-      if (!schema || !placeRules(schema, providersOf(driver)).hasRules) return schema;
+      if (!schema || !hasRules(schema, providersOf(driver))) return schema;
       throw new KeyscopeError(
         'INVALID_CONFIGURATION',
         'This GraphQLModule has rules that nothing enforces. Import KeyscopeModule.forRoot() in the root module.',

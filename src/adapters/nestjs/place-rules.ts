@@ -8,7 +8,8 @@ import {
   type GraphQLType,
   isInputObjectType,
 } from 'graphql';
-import { isRootType } from '../../directives/read-schema.js';
+import { isRootType, ownTypes } from '../../directives/read-schema.js';
+import { type Element, usesOn } from '../../directives/uses.js';
 import { type Class, lineage } from '../type-graphql/metadata.js';
 import { needsKey, type Rule } from '../type-graphql/rules.js';
 import {
@@ -24,7 +25,7 @@ import {
   outputTypes,
 } from './metadata.js';
 import { settlePublic, withRules } from './precedence.js';
-import { Rules } from './rules.js';
+import { ruleNameOf, Rules } from './rules.js';
 
 type Field = GraphQLFieldConfig<unknown, unknown>;
 type Composite = GraphQLObjectType | GraphQLInterfaceType;
@@ -153,7 +154,7 @@ class Placement {
 export function placeRules(
   schema: GraphQLSchema,
   providers: Class[],
-): { schema: GraphQLSchema; lost: Rule[]; hasRules: boolean } {
+): { schema: GraphQLSchema; lost: Rule[] } {
   loadDecorators();
   const placement = new Placement(schema, providers);
   const placed = mapSchema(schema, {
@@ -166,10 +167,15 @@ export function placeRules(
     [MapperKind.INPUT_OBJECT_FIELD]: (field, fieldName, typeName) =>
       withRules(field, placement.onInputField(typeName, fieldName, field.type)),
   });
-  const { rules, involved } = placement;
-  return {
-    schema: placed,
-    lost: rules.unused(involved),
-    hasRules: involved.some((it) => rules.of(it).length > 0),
-  };
+  return { schema: placed, lost: placement.rules.unused(placement.involved) };
+}
+
+/** Whether any class or any SDL gives this schema a rule. */
+export function hasRules(bare: GraphQLSchema, providers: Class[]): boolean {
+  const { schema, lost } = placeRules(bare, providers);
+  const elements = ownTypes(schema).flatMap((type): Element[] => [
+    type,
+    ...('getFields' in type ? Object.values<Element>(type.getFields()) : []),
+  ]);
+  return lost.length > 0 || elements.flatMap(usesOn).some(ruleNameOf);
 }
