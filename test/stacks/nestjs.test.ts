@@ -1,5 +1,6 @@
 import { ApolloFederationDriver } from '@nestjs/apollo';
-import { Controller, Get, Injectable, Module, UseGuards } from '@nestjs/common';
+import { Controller, Get, Injectable, Module, Req, UseGuards } from '@nestjs/common';
+import { APP_GUARD } from '@nestjs/core';
 import {
   Args,
   ArgsType,
@@ -17,9 +18,11 @@ import {
   Resolver,
   Subscription,
 } from '@nestjs/graphql';
+import { FastifyAdapter } from '@nestjs/platform-fastify';
 import {
   Auth,
   Credits,
+  getAuth,
   Keyscope,
   KeyscopeModule,
   Owner,
@@ -129,6 +132,58 @@ test("a resolver class's rules hold for its methods, its subclasses and their ov
     'CREDITS_EXHAUSTED',
     undefined,
   ]);
+});
+
+test('@Public opens only the implementation that it marks', async () => {
+  @Public()
+  @Resolver({ isAbstract: true })
+  class Open {
+    @Query(text, nullable)
+    kept(): string {
+      return 'a';
+    }
+    @Public()
+    @Query(text, nullable)
+    replaced(): string {
+      return 'b';
+    }
+  }
+  @Resolver()
+  class Heir extends Open {
+    @Query(text, nullable)
+    override replaced(): string {
+      return 'c';
+    }
+    @Query(text, nullable)
+    added(): string {
+      return 'd';
+    }
+  }
+  const { send } = await open([Heir]);
+  expect((await send('{ kept replaced added }')).data).toEqual({ kept: 'a', replaced: null, added: null });
+});
+
+test("a controller's guard works under Fastify, and lets no resolver through", async () => {
+  @Controller('stores')
+  class Stores {
+    @UseGuards(requireApiKey(({ params }) => ({ resources: [{ type: 'store', ids: [params.id] }] })))
+    @Get(':id')
+    find(@Req() request: object): object {
+      return { data: getAuth(request).ownerId };
+    }
+  }
+  const { client, issue } = await open(
+    [Status, { provide: APP_GUARD, useClass: requireApiKey({ cost: 0 }) }],
+    {
+      controllers: [Stores],
+      platform: new FastifyAdapter({ forceCloseConnections: true }),
+    },
+  );
+  const { key } = await issue([], { resources: [{ type: 'store', ids: ['1'] }] });
+  const get = (id) => client.post(undefined, { method: 'GET', path: `/stores/${id}`, key });
+  expect(await get(1)).toMatchObject({ data: 'ann', headers: { 'cache-control': 'no-store' } });
+  expect(await get(2)).toMatchObject({ status: 403, code: 'FORBIDDEN' });
+  expect((await client.send('{ status }', { key })).text).toContain('requireApiKey is for controllers');
 });
 
 test('rules hold on types, interfaces, fields, field resolvers, and on the types that extend or map them', async () => {

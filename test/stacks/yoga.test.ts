@@ -148,6 +148,22 @@ test('a signature of nothing does not cover a body that the host has parsed', as
   expect(ran).toEqual([]);
 });
 
+test('a signature of nothing does not cover such a body where Yoga has no Node request either', async () => {
+  const keyscope = await openKeyscope();
+  const schema = schemaOf(typeDefs, { Query: { me: () => 'me' } });
+  const yoga = createYoga({ schema, plugins: [useKeyscope(keyscope)], maxRequestBodySize: false });
+  const { key, signingSecret } = await keyscope.keys.create({ name: 'a', requireSignature: true });
+  const signed = async (payload) => ({
+    'x-api-key': key,
+    ...(await signRequest({ signingSecret, payload })),
+  });
+  expect((await ask(yoga, '{ me }', await signed('{"query":"{ me }"}'))).status).toBe(200);
+
+  const headers = { 'content-type': 'application/json', ...(await signed('')) };
+  const parsed = { method: 'POST', url: '/graphql', headers, body: { query: '{ me }' } };
+  expect((await yoga.handleNodeRequestAndResponse(parsed, {})).status).toBe(401);
+});
+
 test('what Yoga logs of a masked error holds no credential', async () => {
   const logged = [];
   const keyscope = await openKeyscope();
