@@ -7,8 +7,10 @@ import { pack, projectEnvironment, runIn } from './support/packed.js';
 import { hasServers, sharedServers, temporaryFolder } from './support/servers.js';
 
 const [bundling, nextConfig, nextRoute] = [
-  ...readFileSync('docs/bundlers.md', 'utf8').matchAll(/^```\w*\n(.*?)^```/gms),
-].map(([, text]) => text);
+  ...readFileSync('docs/servers.md', 'utf8').matchAll(/^```\w*\n(.*?)^```/gms),
+]
+  .slice(-3)
+  .map(([, text]) => text);
 
 const served = (redis) => `[{"a":1,"b":null},"REVOKED_API_KEY","${redis}"]\n`;
 

@@ -31,7 +31,7 @@ const blocksOf = (page) =>
   [...read(page).matchAll(/^```(\w*)\n(.*?)^```/gms)].map(([, language, text]) => ({ page, language, text }));
 
 /** These pages have tests of their own. Every block of the others must be taken by a test here. */
-const testedElsewhere = ['docs/bundlers.md', 'docs/cli.md', 'docs/directives.md', 'docs/import.md'];
+const testedElsewhere = ['docs/cli.md', 'docs/directives.md', 'docs/import.md', 'docs/servers.md'];
 const untaken = new Set(pages.filter((page) => !testedElsewhere.includes(page)).flatMap(blocksOf));
 
 function take(page, language, words = '') {
@@ -162,7 +162,8 @@ test("the README's schema guards what it says", async () => {
 });
 
 describe('docs/embedding.md', () => {
-  const [schema, server, subscriptions, routes, lifecycle, config] = take('docs/embedding.md', 'js');
+  const [schema, subscriptions, routes, lifecycle, config] = take('docs/embedding.md', 'js');
+  const [{ text: server }] = blocksOf('docs/servers.md');
 
   test('the schema and the configuration are served', async () => {
     const env = { MONITOR_KEY: 'a-key-for-the-monitor', LEGACY_KEY: 'a-legacy-key' };

@@ -1,19 +1,11 @@
-import { execFile } from 'node:child_process';
-import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
+import { pack, runIn } from './support/packed.js';
 import { temporaryFolder } from './support/servers.js';
 
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^npm_(?!config_(?:registry|cache|userconfig))/.test(name)),
-);
-const run = (cwd, command, ...args) =>
-  promisify(execFile)(command, args, { cwd, env }).then(
-    ({ stdout }) => stdout,
-    ({ message, stdout }) => Promise.reject(new Error(message + stdout)),
-  );
+const run = (cwd, command, ...args) => runIn(cwd, command, args);
 
 const consumer = `
 import { ApolloServer } from '@apollo/server';
@@ -24,7 +16,9 @@ import { createFetch } from 'keyscope/client';
 import { requireApiKey } from 'keyscope/express';
 import { securitySchemes } from 'keyscope/fastify';
 import { getAuth } from 'keyscope/fetch';
+import { mercuriusKeyscope } from 'keyscope/mercurius';
 import { Auth } from 'keyscope/type-graphql';
+import { useKeyscope } from 'keyscope/yoga';
 
 const keyscope = await createKeyscope();
 const schema = buildSchema(directiveTypeDefs + 'type Query { a: Int @auth(scopes: ["a"]), b: Int @auth(scopes: ["b"]) }');
@@ -35,7 +29,7 @@ const { key } = await keyscope.keys.create({ name: 'a', scopes: ['a'] });
 await keyscope.keys.create({}).catch(() => null);
 const response = await createFetch({ key })(url, { method: 'POST', headers: { 'content-type': 'application/json' }, body: '{"query":"{ a b }"}' });
 const { data } = (await response.json()) as { data: unknown };
-console.log(JSON.stringify([data, [requireApiKey, securitySchemes, getAuth, Auth].map((value) => typeof value)]));
+console.log(JSON.stringify([data, [requireApiKey, securitySchemes, getAuth, Auth, mercuriusKeyscope, useKeyscope].map((value) => typeof value)]));
 await server.stop();
 await keyscope.close();
 `;
@@ -49,8 +43,10 @@ async function installAndUse(source) {
   await run(folder, process.execPath, resolve('node_modules/typescript/bin/tsc'), ...flags);
   expect(JSON.parse(await run(folder, process.execPath, 'main.js'))).toEqual([
     { a: 1, b: null },
-    Array(4).fill('function'),
+    Array(6).fill('function'),
   ]);
+  for (const peer of ['@nestjs', 'graphql-yoga', 'mercurius'])
+    expect(existsSync(join(folder, 'node_modules', peer))).toBe(false);
   expect(await run(folder, 'node_modules/.bin/keyscope', '--help')).toContain('serve');
   return join(folder, 'node_modules/keyscope');
 }
@@ -59,14 +55,7 @@ test(
   'the packed tarball installs, type-checks and serves a guarded query',
   { timeout: 600_000 },
   async () => {
-    // Packed from a copy with no `prepare` script, which would rebuild dist under the other tests.
-    const copy = temporaryFolder();
-    const { scripts, ...manifest } = JSON.parse(readFileSync('package.json', 'utf8'));
-    for (const path of [...manifest.files, 'LICENSE', 'README.md'])
-      cpSync(path, join(copy, path), { recursive: true });
-    writeFileSync(join(copy, 'package.json'), JSON.stringify(manifest));
-    const tarball = (await run(copy, 'npm', 'pack', '--silent')).trim();
-    const installed = await installAndUse(join(copy, tarball));
+    const installed = await installAndUse(await pack());
     expect(readdirSync(join(installed, 'dist/console'))).not.toEqual([]);
   },
 );

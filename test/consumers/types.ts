@@ -8,7 +8,9 @@ import { createFetch } from 'keyscope/client';
 import { requireApiKey } from 'keyscope/express';
 import { securitySchemes } from 'keyscope/fastify';
 import { getAuth } from 'keyscope/fetch';
+import { mercuriusKeyscope } from 'keyscope/mercurius';
 import { Auth } from 'keyscope/type-graphql';
+import { useKeyscope } from 'keyscope/yoga';
 import { createConnection } from 'mongoose';
 
 export async function start() {
@@ -28,5 +30,7 @@ export async function start() {
     getAuth({}).kind,
     createFetch({ key: '' }),
     Auth(),
+    mercuriusKeyscope(keyscope),
+    useKeyscope(keyscope),
   ];
 }

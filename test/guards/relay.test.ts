@@ -95,13 +95,14 @@ it('only a list that answers its ids place by place keeps a null', async () => {
   const { answer, keyFor } = await openCounted({
     typeDefs: `type Order @owner(field: "ownerId") { id: ID, ownerId: ID }
       type Query @auth {
-        byIds(ids: [ID!]!): [Order]!, named(orderIds: [ID!]): [Order], found(ids: [ID!]!): [Order]
+        byIds(ids: [ID!]!): [Order]!, named(orderIds: [ID!]!): [Order], filtered(ids: [ID!]): [Order], found(ids: [ID!]!): [Order]
         nonNull(ids: [ID!]!): [Order!], other(storeIds: [ID!]!): [Order]
       }`,
     resolvers: {
       Query: {
         byIds,
         named: byIds,
+        filtered: byIds,
         nonNull: byIds,
         other: byIds,
         found: (...call) => byIds(...call).filter(Boolean),
@@ -111,7 +112,7 @@ it('only a list that answers its ids place by place keeps a null', async () => {
 
   const { data, denied } = await answer(
     `{ byIds(ids: [2, 9, 1]) { id } named(orderIds: [2, 1]) { id } found(ids: [2, 9, 1]) { id }
-       nonNull(ids: [2, 1]) { id } other(storeIds: [2, 1]) { id } }`,
+       nonNull(ids: [2, 1]) { id } other(storeIds: [2, 1]) { id } filtered(ids: [2, 1]) { id } }`,
     { key: await keyFor(ann) },
   );
 
@@ -120,6 +121,7 @@ it('only a list that answers its ids place by place keeps a null', async () => {
     byIds: [null, null, own],
     named: [null, own],
     found: [own],
+    filtered: [own],
     nonNull: [own],
     other: [own],
   });
