@@ -40,7 +40,7 @@ const mayImport = {
 const foundations = ['batch', 'errors', 'host-code', 'logger', 'maybe-promise', 'refusal'];
 const standalone = ['access', 'client', 'console'];
 
-const importDirection = Object.entries(mayImport).map(([folder, allowed]) => {
+const importDirection = Object.entries(mayImport).flatMap(([folder, allowed]) => {
   const names = [
     ...Object.keys(mayImport),
     ...foundations,
@@ -51,12 +51,13 @@ const importDirection = Object.entries(mayImport).map(([folder, allowed]) => {
   ];
   const open = [folder, ...allowed, ...(standalone.includes(folder) ? [] : foundations)];
   const closed = names.filter((name) => !open.includes(name));
-  const regex = `^(\\.\\./)+(${closed.join('|')})(/|\\.js$)`;
   const message = `${folder}/ may import only: ${open.join(', ')}.`;
-  return {
-    files: [`src/${folder}/**`],
-    rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
+  const forbid = (files, leastStepsUp) => {
+    const regex = `^(\\.\\./){${leastStepsUp},}(${closed.join('|')})(/|\\.js$)`;
+    return { files, rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] } };
   };
+  // One step up from a subfolder is still inside: the console has a `keys/` and an `owners/` of its own.
+  return [forbid([`src/${folder}/*`], 1), forbid([`src/${folder}/*/**`], 2)];
 });
 
 export default defineConfig(

@@ -117,6 +117,9 @@ export function consoleRoutes(
 }
 
 /** The answer's headers, with what the host's middleware has already put in `Vary`. */
-export function headersBeside({ headers }: ConsoleAnswer, vary: unknown): Record<string, string> {
+export function headersBeside(
+  { headers }: ConsoleAnswer,
+  vary: string | number | string[] | undefined,
+): Record<string, string> {
   return vary && headers.vary ? { ...headers, vary: [vary, headers.vary].flat().join(', ') } : headers;
 }
