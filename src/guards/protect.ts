@@ -1,8 +1,9 @@
-import { MapperKind, mapSchema } from '@graphql-tools/utils';
-import { GraphQLSchema } from 'graphql';
+import { GraphQLSchema, isObjectType } from 'graphql';
 import { hasChecks } from '../directives/compile.js';
+import { copySchema } from '../directives/copy-schema.js';
 import type { Notation } from '../directives/notation.js';
 import type { FieldGuard, Plan } from '../directives/plan.js';
+import { ownTypes } from '../directives/read-schema.js';
 import { KeyscopeError } from '../errors.js';
 import { type FindExecution, guardResolver, guardSubscription, type Resolver } from './resolvers.js';
 import { hasNonNullRows, withWatchedRows } from './rows.js';
@@ -46,13 +47,14 @@ export function applyGuards(protector: object, plan: Plan, find: FindExecution):
     guard.parent === plan.schema.getSubscriptionType()
       ? guardSubscription(guard, find)
       : { resolve: guardResolver(guard, find) };
-  const guarded = mapSchema(plan.schema, {
-    [MapperKind.OBJECT_FIELD]: (config, fieldName, typeName) => {
-      const guard = plan.fields.get(`${typeName}.${fieldName}`);
-      const field = { ...config, ...(guard && hasChecks(guard) && resolversOf(guard)) };
-      return hasNonNullRows(config.type) ? { ...field, resolve: withWatchedRows(field.resolve) } : field;
-    },
-  });
   const mark: Mark = () => ({ protector, plan });
-  return new GraphQLSchema({ ...guarded.toConfig(), extensions: { ...guarded.extensions, keyscope: mark } });
+  const guarded = copySchema(plan.schema, { extensions: { ...plan.schema.extensions, keyscope: mark } });
+  for (const type of ownTypes(guarded).filter(isObjectType)) {
+    for (const field of Object.values(type.getFields())) {
+      const guard = plan.fields.get(`${type.name}.${field.name}`);
+      if (guard && hasChecks(guard)) Object.assign(field, resolversOf(guard));
+      if (hasNonNullRows(field.type)) field.resolve = withWatchedRows(field.resolve);
+    }
+  }
+  return guarded;
 }

@@ -5,10 +5,11 @@ import {
   type GraphQLFieldConfig,
   type GraphQLFieldConfigMap,
   GraphQLObjectType,
-  GraphQLSchema,
+  type GraphQLSchema,
   isScalarType,
 } from 'graphql';
 import { buildSchemaSync } from 'type-graphql';
+import { copySchema } from '../directives/copy-schema.js';
 import { managementMark } from '../directives/plan.js';
 import { isRootType, ownTypes } from '../directives/read-schema.js';
 import { isOutage, KeyscopeError } from '../errors.js';
@@ -73,7 +74,8 @@ export function buildManagementSchema(services: ResolverServices): GraphQLSchema
 
 type Field = GraphQLFieldConfig<unknown, unknown>;
 type Fields = GraphQLFieldConfigMap<unknown, unknown>;
-const fieldsOf = (type: GraphQLObjectType | null | undefined): Fields => type?.toConfig().fields ?? {};
+type Root = GraphQLObjectType | null | undefined;
+const fieldsOf = (type: Root): Fields => type?.toConfig().fields ?? {};
 
 /** Names that both schemas define. A scalar of the host's is no clash: the management API then uses that one. */
 function findClashes(host: GraphQLSchema, management: GraphQLSchema): string[] {
@@ -95,18 +97,16 @@ function findClashes(host: GraphQLSchema, management: GraphQLSchema): string[] {
 }
 
 function merge(host: GraphQLSchema, management: GraphQLSchema): GraphQLSchema {
-  const config = host.toConfig();
-  const withRoots = new GraphQLSchema({
-    ...config,
-    query: config.query ?? new GraphQLObjectType({ name: 'Query', fields: {} }),
-    mutation: config.mutation ?? new GraphQLObjectType({ name: 'Mutation', fields: {} }),
+  const join = (name: string, theirs: Root, ours: Root): GraphQLObjectType =>
+    new GraphQLObjectType({
+      name,
+      ...theirs?.toConfig(),
+      fields: { ...fieldsOf(theirs), ...fieldsOf(ours) },
+    });
+  return copySchema(host, {
+    query: join('Query', host.getQueryType(), management.getQueryType()),
+    mutation: join('Mutation', host.getMutationType(), management.getMutationType()),
     assumeValid: false,
-  });
-  const adding = (ours: GraphQLObjectType | null | undefined) => (root: GraphQLObjectType) =>
-    new GraphQLObjectType({ ...root.toConfig(), fields: { ...fieldsOf(root), ...fieldsOf(ours) } });
-  return mapSchema(withRoots, {
-    [MapperKind.QUERY]: adding(management.getQueryType()),
-    [MapperKind.MUTATION]: adding(management.getMutationType()),
   });
 }
 

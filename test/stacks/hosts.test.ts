@@ -27,6 +27,12 @@ describe.each(hosts)('$name', ({ start }) => {
     });
   });
 
+  test('answers 400 where a document does not say which operation to run', async () => {
+    const { send } = await openShop(start);
+    const answer = await send('query A { status } query B { status }');
+    expect(answer).toMatchObject({ status: 400, code: 'OPERATION_RESOLUTION_FAILURE' });
+  });
+
   test('refuses a bad key and a limited one with their status and headers', async () => {
     const { send, post, keyWith, ran } = await openShop(start);
     for (const body of [{ query: '{ status }' }, [{ query: '{ status }' }, { query: '{ me }' }]]) {

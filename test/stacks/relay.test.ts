@@ -9,9 +9,8 @@ const typeDefs = `
   type OrderConnection { edges: [OrderEdge!]! }
   type Query { orders: OrderConnection, node(id: ID!): Node, nodes(ids: [ID!]!): [Node]! }
 `;
-const find = (id) => orders.find((order) => `Order:${order.id}` === id);
+const find = (id) => ({ __typename: 'Order', ...orders.find((order) => `Order:${order.id}` === id) });
 const resolvers = {
-  Node: { __resolveType: () => 'Order' },
   Order: { id: ({ id }) => `Order:${id}` },
   OrderEdge: { node: async ({ cursor }) => find(`Order:${cursor}`) },
   Query: {

@@ -1,6 +1,8 @@
 import {
   type DocumentNode,
   getNamedType,
+  type GraphQLInputField,
+  type GraphQLNamedType,
   type GraphQLSchema,
   isInputObjectType,
   Kind,
@@ -11,33 +13,33 @@ import {
 
 const known = new WeakMap<DocumentNode, boolean>();
 
-/** In a variable, graphql-jit gives input fields no defaults, and lets a `@oneOf` have two members. */
-function isMisread(typeNames: Set<string>, schema: GraphQLSchema): boolean {
-  for (const name of typeNames) {
-    const type = schema.getType(name);
-    if (!isInputObjectType(type)) continue;
-    const fields = Object.values(type.getFields());
-    if (type.isOneOf || fields.some(({ defaultValue }) => defaultValue !== undefined)) return true;
-    for (const field of fields) typeNames.add(getNamedType(field.type).name);
-  }
-  return false;
+/**
+ * In a variable, graphql-jit gives input fields no defaults, and lets a `@oneOf` have two members. It writes nested input
+ * types out in full, and runs out of memory on one that holds itself.
+ */
+function isMisread(type: GraphQLNamedType | null | undefined): boolean {
+  if (!isInputObjectType(type)) return false;
+  const isPlain = (field: GraphQLInputField): boolean =>
+    field.defaultValue === undefined && !isInputObjectType(getNamedType(field.type));
+  return type.isOneOf || !Object.values(type.getFields()).every(isPlain);
 }
 
 /**
  * Whether the compiled form of a document runs what Keyscope has read and priced. Mercurius keeps one for a document,
- * whichever of its operations is asked for, and graphql-jit has a reading of its own for `@skip` and `@include`.
+ * whichever of its operations is asked for. graphql-jit has a reading of its own for `@skip` and `@include`, and for a
+ * variable inside a literal: it passes an omitted one as null, which would clear a setting or pass an input's guard.
  */
 export function compilesFaithfully(document: DocumentNode, schema: GraphQLSchema): boolean {
   let isFaithful = known.get(document);
   if (isFaithful === undefined) {
-    const typeNames = new Set<string>();
-    let hasConditions = false;
+    isFaithful = document.definitions.filter(({ kind }) => kind === Kind.OPERATION_DEFINITION).length === 1;
+    const demand = (condition: boolean): void => void (isFaithful &&= condition);
     visit(document, {
-      Directive: ({ name }) => void (hasConditions ||= name.value === 'skip' || name.value === 'include'),
-      NamedType: ({ name }) => void typeNames.add(name.value),
+      Directive: ({ name }) => demand(name.value !== 'skip' && name.value !== 'include'),
+      NamedType: ({ name }) => demand(!isMisread(schema.getType(name.value))),
+      ObjectField: ({ value }) => demand(value.kind !== Kind.VARIABLE),
+      ListValue: ({ values }) => demand(values.every(({ kind }) => kind !== Kind.VARIABLE)),
     });
-    const operations = document.definitions.filter(({ kind }) => kind === Kind.OPERATION_DEFINITION);
-    isFaithful = operations.length === 1 && !hasConditions && !isMisread(typeNames, schema);
     known.set(document, isFaithful);
   }
   return isFaithful;

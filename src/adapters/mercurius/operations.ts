@@ -24,6 +24,15 @@ interface Run {
 }
 type RunContext = Context & { [runKey]?: Run };
 
+/** As Apollo and Yoga answer. Mercurius takes the status from an error's cause. */
+function noSuchOperation(): GraphQLError {
+  const message = 'The document has no such operation.';
+  return new GraphQLError(message, {
+    originalError: Object.assign(new Error(message), { statusCode: 400 }),
+    extensions: { code: 'OPERATION_RESOLUTION_FAILURE' },
+  });
+}
+
 /** An object that two requests shared would give one of them the other's rights. */
 function claim(context: RunContext, operationName: Run['operationName']): Run {
   const request = (context.reply?.request ?? context.request)?.raw;
@@ -91,8 +100,7 @@ export function serveOperations(
       const run = context[runKey];
       if (!session || !run) throw toGraphQLError(foreignContext);
       const node = getOperationAST(document, run.operationName);
-      if (!node)
-        throw Object.assign(new GraphQLError('The document has no such operation.'), { statusCode: 400 });
+      if (!node) throw noSuchOperation();
       const source = { from: 'transport', node, document, variables: variables ?? {} } as const;
       const progress = startOperation(context, session, planOf(gate, graphql.schema), source);
       const name = node.name?.value ?? null;
