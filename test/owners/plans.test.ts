@@ -83,8 +83,9 @@ describe.each(deployments)('on $name', ({ available, options }) => {
     const seen = async () => (await api.send('{ read write other }', { key })).data;
 
     expect(await seen()).toEqual({ read: 1, write: null, other: null });
+    const narrow = await api.issue({ scopes: ['orders:*'] });
     const blamesPlan = async (field) =>
-      (await api.send(`{ ${field} }`, { key })).errors[0].message.includes('plan');
+      (await api.send(`{ ${field} }`, narrow)).errors[0].message.includes('plan');
     expect([await blamesPlan('write'), await blamesPlan('other')]).toEqual([true, false]);
     await api.owners.update('acme', { plan: 'pro' });
     expect(await seen()).toEqual({ read: 1, write: 1, other: null });
