@@ -197,3 +197,16 @@ describe("Pothos's Relay plugin", () => {
     expect((await answer(`{ nodes(ids: ["${own}"]) { id } }`, { key })).data).toEqual({ nodes: [null] });
   });
 });
+
+it('an id that decodeId throws on is denied, even if the key lists it as it is', async () => {
+  const { answer, keyFor } = await openCounted({
+    typeDefs: 'type Query { store(id: ID!): ID @resource(type: "store", arg: "id") }',
+    resolvers: { Query: { store: (_, { id }) => id } },
+    decodeId: (id) => /^Store:(.+)/.exec(id)[1],
+  });
+  const key = await keyFor({ resources: [{ type: 'store', ids: ['1'] }] });
+
+  const { data } = await answer('{ global: store(id: "Store:1") local: store(id: "1") }', { key });
+
+  expect(data).toEqual({ global: 'Store:1', local: null });
+});

@@ -11,9 +11,10 @@ const typeDefs = `
   input Plain { n: Int, list: [Int], size: Size }
   input Tree { n: Int, left: Tree }
   input Defaults { n: Int = 7, plain: Plain = { n: 1 } }
+  input Flat { n: Int = 7 }
   input Outer { defaults: Defaults }
   type Query {
-    echo(n: Int, id: ID, list: [Int], size: Size, plain: Plain, plains: [Plain], defaults: Defaults, outer: Outer, tree: Tree, json: Json): String @public
+    echo(n: Int, id: ID, list: [Int], size: Size, plain: Plain, plains: [Plain], defaults: Defaults, outer: Outer, tree: Tree, flat: Flat, json: Json): String @public
     withDefaults(n: Int = 3, list: [Int] = [4], size: Size = L, plain: Plain = { n: 5 }, must: Int! = 6): String @public
   }
 `;
@@ -33,13 +34,9 @@ const cases = [
     ['Int = 9', field, numbers],
     ['Int = null', field, numbers],
   ]),
-  ...[
-    'plain: { n: $v }',
-    'plains: [{ list: [$v] }]',
-    'defaults: { n: $v }',
-    'json: { a: $v }',
-    'json: [$v]',
-  ].map((args) => ['Int', `echo(${args})`, numbers]),
+  ...['plain: { n: $v }', 'plains: [{ list: [$v] }]', 'defaults: { n: $v }', 'json: { a: $v }'].map(
+    (args) => ['Int', `echo(${args})`, numbers],
+  ),
   ...['echo(plain: $v)', 'withDefaults(plain: $v)', 'echo(defaults: { plain: $v })'].flatMap((field) => [
     ['Plain', field, objects],
     ['Plain = { n: 8 }', field, objects],
@@ -50,6 +47,8 @@ const cases = [
   ['Size', 'withDefaults(size: $v)', [undefined, null, 'S']],
   ['Json', 'echo(json: $v)', [...numbers, ...objects, false, '']],
   ['Tree', 'echo(tree: $v)', [{ left: { n: 1 } }]],
+  ['Flat', 'echo(flat: $v)', [{}, { n: null }]],
+  ['Json', 'echo(json: [$v])', numbers],
   ['Outer', 'echo(outer: $v)', [{ defaults: {} }, { defaults: { n: null } }]],
   ...[
     'defaults: {}',
