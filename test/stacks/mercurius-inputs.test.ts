@@ -11,7 +11,7 @@ const typeDefs = `
   input Plain { n: Int, list: [Int], size: Size }
   input Tree { n: Int, left: Tree }
   input Defaults { n: Int = 7, plain: Plain = { n: 1 } }
-  input Flat { n: Int = 7 }
+  input Flat { n: Int = 7, must: Int! = 1, list: [Int!]! = [] }
   input Outer { defaults: Defaults }
   type Query {
     echo(n: Int, id: ID, list: [Int], size: Size, plain: Plain, plains: [Plain], defaults: Defaults, outer: Outer, tree: Tree, flat: Flat, json: Json): String @public
