@@ -61,7 +61,8 @@ export async function startContenders(lab, operation) {
   ];
 }
 
-export async function startShield(lab, operation) {
+/** A peer that looks its keys up in Redis, once it has been seen to refuse what it should. */
+export async function startRedisPeer(lab, name, script) {
   const { redis, redisPrefix } = lab.newStore();
   async function issue({ scopes, resources, rateLimits }) {
     const key = generateKey();
@@ -70,8 +71,13 @@ export async function startShield(lab, operation) {
     return key;
   }
   const keys = await Promise.all(activeKeyInputs().map(issue));
-  const child = await lab.startScript('servers/shield.js', { redis, redisPrefix });
-  await assertProtected('graphql-shield', child.url, issue);
+  const child = await lab.startScript(script, { redis, redisPrefix });
+  await assertProtected(name, child.url, issue);
+  return { child, keys };
+}
+
+export async function startShield(lab, operation) {
+  const { child, keys } = await startRedisPeer(lab, 'graphql-shield', 'servers/shield.js');
   return contender(
     'graphql-shield, Redis lookup and limiter',
     child,

@@ -1,4 +1,4 @@
-import { generateKey, hashKey } from '../../dist/index.js';
+import { startRedisPeer } from '../http-contenders.js';
 import { encodeRequest, sendLoad } from '../http-load.js';
 import { assertProtected } from '../protection.js';
 import { rateTarget } from '../report.js';
@@ -30,20 +30,6 @@ async function startKeyscope(lab) {
   });
 }
 
-async function startPeer(lab) {
-  const { redis, redisPrefix } = lab.newStore();
-  async function issue({ scopes, resources, rateLimits }) {
-    const key = generateKey();
-    const record = { scopes, orderIds: resources[0].ids, limit: rateLimits[0].limit };
-    await lab.redis.set(`${redisPrefix}key:${hashKey(key)}`, JSON.stringify(record));
-    return key;
-  }
-  const keys = await Promise.all(activeKeyInputs().map(issue));
-  const child = await lab.startScript('servers/mercurius-auth.js', { redis, redisPrefix });
-  await assertProtected('mercurius-auth', child.url, issue);
-  return { name: 'mercurius-auth, Redis lookup and limiter', child, keys };
-}
-
 /** Unlike Apollo, Mercurius ends its JSON with no new line. */
 function contenderFor(operation, { keys, ...server }) {
   const requests = keys.map((key, number) => {
@@ -60,7 +46,10 @@ function contenderFor(operation, { keys, ...server }) {
 
 export async function measure(lab) {
   const keyscope = await startKeyscope(lab);
-  const peer = await startPeer(lab);
+  const peer = {
+    name: 'mercurius-auth, Redis lookup and limiter',
+    ...(await startRedisPeer(lab, 'mercurius-auth', 'servers/mercurius-auth.js')),
+  };
   const child = await lab.startScript('servers/mercurius-bare.js');
   const servers = [keyscope, peer, { name: 'Mercurius, no protection', child, keys: keyscope.keys }];
   const race = (title, operation) =>

@@ -4,7 +4,7 @@ import { OwnerNotices, useOwner } from '../owners/terms.js';
 import { holds, isStored } from '../rights.js';
 import { useSession } from '../session.js';
 import { Icon } from '../ui/icon.js';
-import { Empty, Failure, Notice, Skeleton } from '../ui/states.js';
+import { Notice, NotLoaded } from '../ui/states.js';
 import { useLoad } from '../ui/use-load.js';
 import { ChildrenCard } from './children-card.js';
 import { AccessCard, DetailsCard, LimitsCard } from './fact-cards.js';
@@ -27,15 +27,12 @@ export function KeyPage({ id }: { id: string }): JSX.Element {
     return (
       <>
         {back}
-        <div class="card">
-          {problem ? (
-            <Failure what="this key" problem={problem} />
-          ) : key === null ? (
-            <Empty icon="search" title="No such key" text="It was deleted, or you may not see it." />
-          ) : (
-            <Skeleton rows={6} />
-          )}
-        </div>
+        <NotLoaded
+          noun="key"
+          problem={problem}
+          isAbsent={key === null}
+          whyAbsent="It was deleted, or you may not see it."
+        />
       </>
     );
   }

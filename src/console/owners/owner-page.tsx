@@ -7,7 +7,7 @@ import { UsageCard } from '../keys/usage-card.js';
 import { holds } from '../rights.js';
 import { useSession } from '../session.js';
 import { Icon } from '../ui/icon.js';
-import { Empty, Failure, Paged, Skeleton } from '../ui/states.js';
+import { Empty, NotLoaded, Paged } from '../ui/states.js';
 import { useLoad, usePages } from '../ui/use-load.js';
 import { OwnerForm, SuspendDialog } from './owner-dialogs.js';
 import { PlanCard } from './plan-card.js';
@@ -82,15 +82,12 @@ export function OwnerPage({ id }: { id: string }): JSX.Element {
     return (
       <>
         {back}
-        <div class="card">
-          {problem ? (
-            <Failure what="this owner" problem={problem} />
-          ) : owner === null ? (
-            <Empty icon="search" title="No such owner" text="No key names it, and it has no settings." />
-          ) : (
-            <Skeleton rows={6} />
-          )}
-        </div>
+        <NotLoaded
+          noun="owner"
+          problem={problem}
+          isAbsent={owner === null}
+          whyAbsent="No key names it, and it has no settings."
+        />
       </>
     );
   }

@@ -50,6 +50,28 @@ export function Failure({ what, problem }: { what: string; problem: Problem }): 
   );
 }
 
+interface NotLoadedProps {
+  readonly noun: string;
+  readonly problem: Problem | null | undefined;
+  readonly isAbsent: boolean;
+  readonly whyAbsent: string;
+}
+
+/** In place of the page of one key or owner. */
+export function NotLoaded({ noun, problem, isAbsent, whyAbsent }: NotLoadedProps): JSX.Element {
+  return (
+    <div class="card">
+      {problem ? (
+        <Failure what={`this ${noun}`} problem={problem} />
+      ) : isAbsent ? (
+        <Empty icon="search" title={`No such ${noun}`} text={whyAbsent} />
+      ) : (
+        <Skeleton rows={6} />
+      )}
+    </div>
+  );
+}
+
 export function Skeleton({ rows }: { rows: number }): JSX.Element {
   return (
     <div class="skeleton" role="status" aria-label="Loading">
