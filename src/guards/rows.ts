@@ -94,7 +94,7 @@ const executorsOwn: Resolver = (source, args, context, info) => {
  * graphql-jit handles every promise itself, and would wait a turn for each thenable. It is known by its paths, which
  * lack the `typename` that graphql-js always sets.
  */
-const isCompiled = ({ path }: GraphQLResolveInfo): boolean => !('typename' in path);
+const isCompiled = ({ path }: Partial<GraphQLResolveInfo>): boolean => !!path && !('typename' in path);
 
 export function withWatchedRows(resolve: Resolver = executorsOwn): Resolver {
   return (source, args, context, info) => {

@@ -53,8 +53,9 @@ async function expectGuarded(project, file) {
 }
 
 test('every recipe has a test', () => {
-  expect([...recipes.keys()]).toEqual(expect.arrayContaining(['yoga.mjs', 'mercurius.mjs', 'main.ts']));
-  expect(recipes.size).toBe(3);
+  const [inDocsTest, inConsumersTest] = [['server.mjs'], ['next.config.mjs', 'app/orders/route.js']];
+  const here = ['yoga.mjs', 'mercurius.mjs', 'main.ts'];
+  expect([...recipes.keys()]).toEqual([...inDocsTest, ...here, ...inConsumersTest]);
 });
 
 test.each(['yoga.mjs', 'mercurius.mjs'])('%s serves a guarded schema', async (name) => {
