@@ -13,6 +13,7 @@ import { copySchema } from '../directives/copy-schema.js';
 import { managementMark } from '../directives/plan.js';
 import { isRootType, ownTypes } from '../directives/read-schema.js';
 import { isOutage, KeyscopeError } from '../errors.js';
+import { assertBulkSize } from '../keys/create.js';
 import { sessionOf } from '../requests/context.js';
 import { Allowances } from './allowance.js';
 import { MutationResolver } from './mutations.js';
@@ -52,10 +53,12 @@ export function buildManagementSchema(services: ResolverServices): GraphQLSchema
   const allowances = new Allowances();
   const wrap = (config: Field, isMetered: boolean): Field => ({
     ...config,
-    async resolve(source, args: object, context, info) {
+    async resolve(source, args: { inputs?: unknown[] }, context, info) {
       const resolve = (): unknown => config.resolve?.(source, args, context, info);
       const session = isMetered && sessionOf(services.gate, context);
       try {
+        // Before type-graphql makes an instance of each, which takes as long as reading them did.
+        if (args.inputs) assertBulkSize(args.inputs);
         return await (session ? allowances.run(session, info, resolve) : resolve());
       } catch (error) {
         throw toClientError(services, error);
