@@ -12,7 +12,7 @@ import { Reporter } from './activity/reporter.js';
 import { executionFinder } from './requests/executions.js';
 import { Responder } from './requests/response.js';
 import { verifyKey, verifyRequest } from './requests/verify.js';
-import type { BudgetServices } from './budget/account.js';
+import type { BudgetServices } from './budget/payer.js';
 import { compile } from './directives/compile.js';
 import { createContext } from './requests/context.js';
 import { findLostRules } from './directives/lost-rules.js';
@@ -33,6 +33,7 @@ import { hostActor } from './keys/actor.js';
 import { createFirstKey, createKey } from './keys/create.js';
 import type { KeyDependencies } from './keys/dependencies.js';
 import { indexOlderNames } from './keys/index-names.js';
+import { storeFormat } from './keys/record.js';
 import { settleServerSecret } from './keys/reseal.js';
 import { ResourceTypes } from './keys/resource-types.js';
 import { Vault } from './keys/vault.js';
@@ -84,12 +85,13 @@ function assemble(
     vault: new Vault(secrets),
     roles: new Map(Object.entries(options.roles)),
     resourceTypes,
-    defaultRateLimits: options.defaultRateLimits,
+    defaultLimits: { rateLimits: options.defaultRateLimits, costLimits: options.cost?.limits ?? [] },
     keyFormat: options.keyFormat,
     keyFormats: new Map(Object.entries(options.keyFormats)),
     now,
     coherently: (families, write) => writeCoherently(state, families, write),
     audit: (events) => activity.audit.record(events),
+    raiseFormat: () => store.writeSettings({}, storeFormat),
     announceImport: () => settings.announceImport(now()),
   };
   const configured = new ConfiguredKeys(keys, options, logger);
@@ -117,9 +119,11 @@ function assemble(
   const budget: BudgetServices = {
     counters: state,
     anonymousRateLimits: options.anonymousRateLimits,
+    anonymousCostLimits: keys.defaultLimits.costLimits,
     now,
     onCreditsSpent: (caller, credits, at) => reporter.creditsSpent(caller, credits, at),
     onRefundFailed: (error) => reporter.failed(error, 'A refused request could not be refunded'),
+    onCorrectionFailed: (error) => reporter.failed(error, "An operation's cost could not be corrected"),
   };
   const findUser = options.identify ? userFinder(keys, options.identify) : null;
   const gate = new Gate(
@@ -155,10 +159,11 @@ function protect(parts: Parts, schema: GraphQLSchema, given: ProtectOptions): Gr
     ...options
   } = parseProtectOptions(given, parts.options);
   // Both sets hold: rules that one call replaced would be lost in silence.
-  const { notation, problems } = readNotation(schema, { directivePrefix, decodeId }, [
-    parts.options.rules,
-    rules,
-  ]);
+  const { notation, problems } = readNotation(
+    schema,
+    { directivePrefix, decodeId, cost: parts.options.cost ?? null },
+    [parts.options.rules, rules],
+  );
   const { schema: merged, clashes } = management ? addManagement(schema, parts) : { schema, clashes: [] };
   return guard(parts, merged, options, notation, [...problems, ...findLostRules(schema), ...clashes]);
 }
@@ -201,7 +206,13 @@ export async function createKeyscope(given: KeyscopeOptions = {}): Promise<Keysc
     throw error;
   }
 
-  const rootKey = { name: 'Root key', scopes: ['*'], rateLimits: [], environment: options.environments?.[0] };
+  const rootKey = {
+    name: 'Root key',
+    scopes: ['*'],
+    rateLimits: [],
+    costLimits: [],
+    environment: options.environments?.[0],
+  };
   const keyscope: Keyscope = {
     protect: (schema, protectOptions = {}) => protect(parts, schema, protectOptions),
     directiveTypeDefs: typeDefsUnder(options.directivePrefix),

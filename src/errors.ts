@@ -2,6 +2,7 @@ import type { ZodType } from 'zod';
 
 /** Every reason to refuse a request, with its HTTP status. */
 export const refusalStatus = {
+  LIMIT_EXCEEDED: 400,
   MISSING_API_KEY: 401,
   INVALID_API_KEY: 401,
   EXPIRED_API_KEY: 401,

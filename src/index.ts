@@ -1,4 +1,5 @@
 export { createKeyscope } from './create-keyscope.js';
+export { costTypeDefs } from './directives/cost-rules.js';
 export { directiveTypeDefs } from './directives/type-defs.js';
 export { KeyscopeError } from './errors.js';
 export { generateKey, hashKey, isWellFormedKey } from './keys/format.js';

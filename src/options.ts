@@ -7,6 +7,7 @@ import type { Hooks } from './requests/gate.js';
 import type { KeyExtractor, KeySource } from './authentication/sources.js';
 import { originSchema } from './authentication/forgery.js';
 import type { UserOptions } from './authentication/users.js';
+import { type CostOptions, costOptionsSchema } from './directives/cost-rules.js';
 import { type SchemaOptions, schemaOptionsShape } from './directives/notation.js';
 import type { GuardOptions } from './directives/plan.js';
 import { badSetting, parseWith } from './errors.js';
@@ -53,6 +54,8 @@ export interface KeyscopeOptions extends GuardOptions, SchemaOptions, UserOption
   defaultRateLimits?: readonly RateLimit[];
   /** Per address, for callers with no key. Default 1,000 a minute. */
   anonymousRateLimits?: readonly RateLimit[];
+  /** Estimates what each operation costs, and limits that. Default: off. */
+  cost?: CostOptions | undefined;
   /** What owners can be put on, by name. */
   plans?: Readonly<Record<string, OwnerPlan>>;
   /** The plan of every owner that has been given none. */
@@ -208,6 +211,7 @@ const optionsSchema = z.strictObject({
   roles: z.record(idSchema, scopesSchema).default({}),
   defaultRateLimits: rateLimitsSchema.default(perMinute),
   anonymousRateLimits: rateLimitsSchema.default(perMinute),
+  cost: costOptionsSchema.optional(),
   plans: z.record(idSchema, planSchema).default({}),
   defaultPlan: idSchema.optional(),
   keyFormat: keyFormatSchema.prefault({}),

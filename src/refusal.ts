@@ -1,5 +1,13 @@
 import type { RefusalCode } from './errors.js';
 
+/** `extensions.cost`. `limit` and `remaining` are of the limit that refused or, in an answer, has the least room. */
+export interface CostReport {
+  readonly estimated: number;
+  readonly actual?: number;
+  readonly limit?: number;
+  readonly remaining?: number;
+}
+
 /** Why a request, an operation or a field is refused. The message never holds a credential. */
 export interface Refusal {
   readonly code: RefusalCode;
@@ -8,9 +16,12 @@ export interface Refusal {
   readonly retryAfterSeconds?: number;
   /** Where scopes are the cause. */
   readonly requiredScopes?: readonly string[];
+  /** Where an operation's cost is the cause. */
+  readonly cost?: CostReport;
 }
 
 const messages = {
+  LIMIT_EXCEEDED: 'This operation costs too much. Ask for fewer rows or fields.',
   MISSING_API_KEY: 'This needs an API key.',
   INVALID_API_KEY: 'The API key is not valid. Check that it was copied whole, and has not been rotated.',
   EXPIRED_API_KEY: 'The API key or token has expired. Ask for a new one.',

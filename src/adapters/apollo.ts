@@ -2,7 +2,7 @@ import type { ApolloServerPlugin, GraphQLRequestContext, GraphQLRequestListener 
 import { KeyscopeError } from '../errors.js';
 import { toGraphQLError } from '../guards/execution.js';
 import { planOf } from '../guards/protect.js';
-import { isPromise } from '../maybe-promise.js';
+import { andThen, isPromise } from '../maybe-promise.js';
 import { toClientErrors } from '../requests/client-errors.js';
 import { foreignContext, sessionOf, toHttpError } from '../requests/context.js';
 import { redactCredentials } from '../keys/format.js';
@@ -13,6 +13,7 @@ import {
   progressKey,
   settleUnserved,
   startOperation,
+  withCost,
 } from '../requests/progress.js';
 import { redactError, redactHeaders } from '../requests/redaction.js';
 import { answerHeaders } from '../requests/response.js';
@@ -80,22 +81,28 @@ export function createPlugin(gate: Gate): ApolloServerPlugin {
     },
 
     willSendResponse(requestContext) {
-      const { schema, contextValue, response } = requestContext;
+      const { schema, contextValue, response, errors } = requestContext;
+      const { body } = response;
       const session = sessionOf(gate, contextValue);
       const result: { data?: unknown; errors?: Parameters<typeof toClientErrors>[0] } =
-        response.body.kind === 'single' ? response.body.singleResult : response.body.initialResult;
+        body.kind === 'single' ? body.singleResult : body.initialResult;
       if (result.errors) {
         result.errors = toClientErrors(result.errors, planOf(gate, schema), session);
         redactHeaders(response.http.headers, (text) => redactCredentials(text, session?.visit.credential));
       }
       if (!session) return done;
-      session.hasRun ||= contextValue[progressKey]?.hasRun === true;
-      if (result.data === undefined && !contextValue[progressKey]?.hasRun) {
-        // Apollo calls all plugins' `didResolveOperation` at once, so another's refusal comes after the charge.
-        return settleUnserved(session, contextValue[progressKey]).then(() => finish(session, requestContext));
-      }
-      finish(session, requestContext);
-      return done;
+      const progress = contextValue[progressKey];
+      session.hasRun ||= progress?.hasRun === true;
+      // Apollo calls all plugins' `didResolveOperation` at once, so another's refusal comes after the charge.
+      const isUnserved = result.data === undefined && !progress?.hasRun;
+      const finishing = andThen(isUnserved ? settleUnserved(session, progress) : undefined, () => {
+        if (body.kind !== 'single') return finish(session, requestContext);
+        return andThen(withCost(contextValue, body.singleResult, { data: result.data, errors }), (priced) => {
+          body.singleResult = priced;
+          finish(session, requestContext);
+        });
+      });
+      return isPromise(finishing) ? Promise.resolve(finishing) : done;
     },
   };
   const redactInPlace = ({ error }: { error: Error }): Promise<void> => {

@@ -15,12 +15,12 @@ import type { KeySource } from '../authentication/sources.js';
 import { refusalStatus } from '../errors.js';
 import { toGraphQLError } from '../guards/execution.js';
 import { planOf } from '../guards/protect.js';
-import type { MaybePromise } from '../maybe-promise.js';
+import { isPromise, type MaybePromise } from '../maybe-promise.js';
 import { maxLocatedLength, toClientErrors } from '../requests/client-errors.js';
 import { Connection, type SocketConnection } from '../requests/connection.js';
 import { type KeyscopeContext, mergeContexts, sessionOf, toContext } from '../requests/context.js';
 import type { Gate } from '../requests/gate.js';
-import { startOperation } from '../requests/progress.js';
+import { type OperationContext, startOperation, withCost } from '../requests/progress.js';
 import { redactData, redactedCopy } from '../requests/redaction.js';
 import { Session } from '../requests/session.js';
 
@@ -52,7 +52,7 @@ export interface WebSocketHooks {
     payload: Payload,
     args: ExecutionArgs,
     result: ExecutionResult,
-  ) => FormattedExecutionResult | undefined | Promise<undefined>;
+  ) => FormattedExecutionResult | undefined | Promise<FormattedExecutionResult | undefined>;
   onError: (
     connection: SocketConnection,
     id: string,
@@ -138,11 +138,18 @@ export function createWebSocketHooks(
       if (!node || node.operation === OperationTypeNode.SUBSCRIPTION) connection.token?.end(id);
       return started;
     },
-    onNext(source, id, _payload, { contextValue }, { errors, ...result }) {
+    onNext(source, id, _payload, { contextValue }, given) {
       const connection = connectionOf(source);
       const isEvent = !connection.token?.waitsFor(id);
-      const closing = isEvent ? connection.closeIfLapsed(errors?.[0]?.extensions.code) : undefined;
-      return closing ?? (errors && { ...result, errors: forClient(errors, sessionOf(gate, contextValue)) });
+      const closing = isEvent ? connection.closeIfLapsed(given.errors?.[0]?.extensions.code) : undefined;
+      if (closing) return closing;
+      const toSend = (result: ExecutionResult): FormattedExecutionResult | undefined => {
+        if (result.errors)
+          return { ...result, errors: forClient(result.errors, sessionOf(gate, contextValue)) };
+        return result === given ? undefined : result;
+      };
+      const pricing = withCost(contextValue as OperationContext, given);
+      return isPromise(pricing) ? Promise.resolve(pricing).then(toSend) : toSend(pricing);
     },
     onError: (source, _id, _payload, errors) =>
       errors.map((error) => redactData(error.toJSON(), connectionOf(source).redact)),

@@ -48,6 +48,21 @@ export function Credits(options: { cost: number }): MemberOrClassDecorator {
   return declareRule('credits', options);
 }
 
+/** What one value weighs in a query's cost, on a type, a field or an argument. It needs the option `cost`. */
+export function Cost(options: { weight: number }): RuleDecorator {
+  return declareRule('cost', options);
+}
+
+/** How many items a list holds: the value of one of `slicingArguments`, or else `assumedSize`. */
+export function ListSize(options: {
+  assumedSize?: number;
+  slicingArguments?: readonly string[];
+  sizedFields?: readonly string[];
+  requireOneSlicingArgument?: boolean;
+}): MethodDecorator & PropertyDecorator {
+  return declareRule('listSize', options);
+}
+
 type IdSource =
   | { arg: string; via?: never; field?: never }
   | { arg?: never; via?: never; field: string }

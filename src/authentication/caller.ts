@@ -2,7 +2,7 @@ import { canAccess, type Grant, hasScope, scopesInForce } from '../access/grant.
 import { idText } from '../access/resources.js';
 import type { ApiKey } from '../keys/api-key.js';
 import type { Balance } from '../keys/credits.js';
-import type { RateLimit, SecretPair } from '../keys/record.js';
+import { type LimitName, limitsCost, type RateLimit, type SecretPair } from '../keys/record.js';
 
 /** Who is calling, and what they may do. It is `context.auth`. */
 export interface Auth {
@@ -35,6 +35,8 @@ export interface Auth {
 export interface SharedBudget {
   readonly subject: string;
   readonly rateLimits: readonly RateLimit[];
+  readonly costLimits: readonly RateLimit[];
+  readonly maxCost: number | null;
 }
 
 /** A user, or a credential that has been recognised. One is shared by all the requests that present it. */
@@ -48,8 +50,8 @@ export interface Caller {
   readonly family: string;
   /** Whether it counts in its owner's windows in place of its family's. */
   readonly isPooled: boolean;
-  /** Whether `key.rateLimits` are the server's default ones, which its owner's replace. */
-  readonly hasDefaultLimits: boolean;
+  /** Which of its key's limits are the server's default ones, which its owner's replace. */
+  readonly defaultLimits: readonly LimitName[];
   /** Null where it has no owner, is a user, or no owner is restricted. */
   readonly shared: SharedBudget | null;
   /** Each pays the whole price: its own credits, then its owner's. */
@@ -70,6 +72,10 @@ export interface Caller {
 /** Static, imported and the host's own keys may be short, and have any shape. Generated keys and tokens do not. */
 export function isGuessable({ kind, pair }: Caller): boolean {
   return kind === 'configured' || (kind === 'key' && pair?.imported === true);
+}
+
+export function hasCostTerms({ key, shared }: Caller): boolean {
+  return limitsCost(key) || (shared !== null && limitsCost(shared));
 }
 
 function deepFreeze<T>(value: T): T {

@@ -19,6 +19,8 @@ interface ConfiguredRights {
   allowedIps?: readonly string[];
   /** Default: the server's. Empty is unlimited. */
   rateLimits?: readonly RateLimit[];
+  costLimits?: readonly RateLimit[];
+  maxCost?: number;
   expiresAt?: Date | string | null;
   metadata?: Record<string, unknown>;
   signingSecret?: string;
@@ -126,7 +128,7 @@ export class ConfiguredKeys {
     const { rootKey, staticKeys } = this.#options;
     const provided = typeof staticKeys === 'function' ? await callHost(provider, staticKeys) : staticKeys;
     const keys = parseWith(staticKeysSchema, provided, badSetting, ['staticKeys']);
-    if (rootKey) keys.push({ name: 'root', key: rootKey, scopes: ['*'], rateLimits: [] });
+    if (rootKey) keys.push({ name: 'root', key: rootKey, scopes: ['*'], rateLimits: [], costLimits: [] });
     if (!distinct(keys.map(({ name }) => name)) || !distinct(keys.map(({ key }) => key))) {
       throw badSetting('staticKeys', 'each needs a name and a key of its own; the root key is named "root"');
     }

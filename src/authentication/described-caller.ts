@@ -3,10 +3,10 @@ import { badSetting } from '../errors.js';
 import { type ApiKey, toDate } from '../keys/api-key.js';
 import type { KeyDependencies } from '../keys/dependencies.js';
 import { idSchema, rightsShape } from '../keys/inputs.js';
-import { ownGrant } from '../keys/record.js';
+import { defaultLimitsOf, ownGrant } from '../keys/record.js';
 import { type Caller, createAuth } from './caller.js';
 
-export type DescribedCallerDependencies = Pick<KeyDependencies, 'roles' | 'defaultRateLimits' | 'now'>;
+export type DescribedCallerDependencies = Pick<KeyDependencies, 'roles' | 'defaultLimits' | 'now'>;
 
 export const descriptionSchema = z.strictObject({
   ...rightsShape,
@@ -52,7 +52,9 @@ export function describedCaller(
     createdBy: null,
     status: 'ACTIVE',
     revision: 0,
-    rateLimits: given.rateLimits ?? (isUser ? [] : deps.defaultRateLimits),
+    rateLimits: given.rateLimits ?? (isUser ? [] : deps.defaultLimits.rateLimits),
+    costLimits: given.costLimits ?? (isUser ? [] : deps.defaultLimits.costLimits),
+    maxCost: given.maxCost ?? null,
     credits: null,
     metadata: given.metadata ? (JSON.parse(given.metadata) as Record<string, unknown>) : null,
     createdAt: new Date(deps.now()),
@@ -73,7 +75,7 @@ export function describedCaller(
     managingGrant: grant,
     family: [origin, ...path.map(encodeURIComponent)].join(':'),
     isPooled: false,
-    hasDefaultLimits: !isUser && !given.rateLimits,
+    defaultLimits: isUser ? [] : defaultLimitsOf(given),
     shared: null,
     balances: [],
     auth: createAuth({ kind: isUser ? 'user' : 'key', userId: isUser ? id : null, claims }, key, grant),

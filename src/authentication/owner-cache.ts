@@ -4,9 +4,10 @@ import { builtInScopes, intersectPatterns } from '../access/scopes.js';
 import { batched } from '../batch.js';
 import { cacheAgeMs, type Stamps } from '../keys/coherence.js';
 import type { Balance } from '../keys/credits.js';
+import type { LimitName } from '../keys/record.js';
 import { balanceOf } from '../owners/credits.js';
 import { mayHaveTerms, type OwnerDependencies, readTerms } from '../owners/dependencies.js';
-import type { Terms } from '../owners/plans.js';
+import { replacedDefaults, type Terms } from '../owners/plans.js';
 import { ownerSubject } from '../owners/record.js';
 import { refuse, type Refusal } from '../refusal.js';
 import { type Caller, createAuth, type SharedBudget } from './caller.js';
@@ -20,8 +21,7 @@ export class OwnerCopy {
   readonly readAt: number;
   readonly refusal: Refusal | null = null;
   readonly shared: SharedBudget;
-  readonly #scopes: Terms['scopes'];
-  readonly #hasRateLimits: boolean;
+  readonly #terms: Pick<Terms, 'scopes' | LimitName>;
   readonly #balance: Balance | null;
   readonly #callers = new WeakMap<Caller, Caller>();
 
@@ -29,9 +29,10 @@ export class OwnerCopy {
     this.stamp = read.stamp;
     this.readTurn = read.readTurn;
     this.readAt = read.readAt;
-    this.shared = { subject: ownerSubject(terms.record.id), rateLimits: terms.rateLimits ?? [] };
-    this.#scopes = terms.scopes;
-    this.#hasRateLimits = terms.rateLimits !== null;
+    const { scopes, rateLimits, costLimits, maxCost } = terms;
+    const subject = ownerSubject(terms.record.id);
+    this.shared = { subject, rateLimits: rateLimits ?? [], costLimits: costLimits ?? [], maxCost };
+    this.#terms = { scopes, rateLimits, costLimits };
     this.#balance = balance;
     if (!terms.record.enabled) {
       this.refusal = refuse('DISABLED_API_KEY', "This key's owner is suspended. Ask the API's operator.");
@@ -56,9 +57,11 @@ export class OwnerCopy {
 
   #narrow(caller: Caller): Pick<Caller, 'key' | 'grant' | 'auth'> {
     let { key, grant } = caller;
-    if (this.#hasRateLimits && caller.hasDefaultLimits) key = { ...key, rateLimits: [] };
-    if (this.#scopes) {
-      grant = { ...grant, scopes: intersectPatterns(grant.scopes, [...this.#scopes, ...builtInScopes]) };
+    const { scopes } = this.#terms;
+    const replaced = replacedDefaults(this.#terms, caller.defaultLimits);
+    if (Object.keys(replaced).length > 0) key = { ...key, ...replaced };
+    if (scopes) {
+      grant = { ...grant, scopes: intersectPatterns(grant.scopes, [...scopes, ...builtInScopes]) };
       key = { ...key, scopes: scopesInForce(grant), roles: [] };
     }
     return {

@@ -4,7 +4,7 @@ import { outage } from '../errors.js';
 import { type ApiKey, toApiKey } from '../keys/api-key.js';
 import { storedBalance } from '../keys/credits.js';
 import type { KeyDependencies } from '../keys/dependencies.js';
-import { effectiveGrant, type KeyRecord, type SecretPair } from '../keys/record.js';
+import { defaultLimitsOf, effectiveGrant, type KeyRecord, type SecretPair } from '../keys/record.js';
 import type { Snapshot } from './key-cache.js';
 import { type Caller, createAuth } from './caller.js';
 import { type Token, tokenGrant, verifyToken } from './token.js';
@@ -55,13 +55,14 @@ function toCaller(
   token: Token | null,
 ): Caller {
   const { record, parent } = snapshot;
-  const stored = toApiKey(record, parent, deps.defaultRateLimits, deps.now());
+  const stored = toApiKey(record, parent, deps.defaultLimits, deps.now());
   const keyGrant = effectiveGrant(record, parent, deps.roles);
   const grant = token ? tokenGrant(keyGrant, token) : keyGrant;
   const key = token || parent ? withRights(stored, grant) : stored;
   for (const { type } of record.resources) deps.resourceTypes.note(type);
   const kind = token ? 'token' : 'key';
-  const { id, credits, rateLimits, isPooled = false } = parent ?? record;
+  const payer = parent ?? record;
+  const { id, credits, isPooled = false } = payer;
   const noteScope = deps.scopeRecorder(key, grant);
   let signingSecret: string | undefined;
   return {
@@ -71,7 +72,7 @@ function toCaller(
     managingGrant: grant,
     family: snapshot.family,
     isPooled,
-    hasDefaultLimits: rateLimits === null,
+    defaultLimits: defaultLimitsOf(payer),
     shared: null,
     balances: credits ? [storedBalance('key', deps.store, id, credits)] : none,
     auth: createAuth({ kind, userId: null, claims: null }, key, grant, noteScope),

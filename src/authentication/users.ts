@@ -20,6 +20,8 @@ export interface SignedInUser {
   resources?: readonly ResourceRestriction[];
   /** Default: none. */
   rateLimits?: readonly RateLimit[];
+  /** Default: none. */
+  costLimits?: readonly RateLimit[];
   claims?: Record<string, unknown>;
 }
 
@@ -42,7 +44,7 @@ export interface UserOptions {
 }
 
 const userSchema = descriptionSchema
-  .pick({ scopes: true, roles: true, resources: true, rateLimits: true, claims: true })
+  .pick({ scopes: true, roles: true, resources: true, rateLimits: true, costLimits: true, claims: true })
   .extend({ id: idSchema, ownerId: idSchema.nullable(), name: idSchema.nullish() });
 
 const identifier = 'The identify function';

@@ -1,24 +1,13 @@
 import type { CachedStamps } from '../authentication/authenticator.js';
-import type { Caller } from '../authentication/caller.js';
 import { replayIds } from '../authentication/signature.js';
-import type { Visit } from '../authentication/visit.js';
 import type { RateLimit } from '../keys/record.js';
-
 import type { MaybePromise } from '../maybe-promise.js';
 import { refuse, type Refusal, refuseFor } from '../refusal.js';
 import { type Bill, type CallKind, type RateLimitStatus, reserve } from './bill.js';
-import type { ChargeResult, Counters, Refund, WindowCharge } from './counters.js';
+import { type ChargeResult, isEmpty, type Refund, type WindowCharge } from './counters.js';
+import { none, type Payer, toCharge, type Windows } from './payer.js';
+import { Points } from './points.js';
 import { spendCredits } from './spend.js';
-
-export interface BudgetServices {
-  readonly counters: Counters;
-
-  readonly anonymousRateLimits: readonly RateLimit[];
-  readonly now: () => number;
-  /** Negative for credits that are given back. */
-  readonly onCreditsSpent: (caller: Caller, credits: number, at: number) => void;
-  readonly onRefundFailed: (error: unknown) => void;
-}
 
 /**
  * Who presents a bill. Each operation that a `transport` admits is a call of its own. A `route` guard shares the call
@@ -26,8 +15,9 @@ export interface BudgetServices {
  */
 export type Biller = 'transport' | 'route' | 'resolver';
 
-/** A paid bill. `cancel` gives back its field limits and credits, for an operation that is stopped before it runs. */
+/** A paid bill. `cancel` gives back all but its call, for an operation that is stopped before it runs. */
 export interface Receipt {
+  readonly points: Points | null;
   readonly cancel: () => Promise<void>;
 }
 
@@ -51,10 +41,10 @@ const newPayment = (): Payment => ({
   usedIn: null,
   refunds: [],
 });
-const nothingToCancel: Receipt = { cancel: () => Promise.resolve() };
-const reserveWindows = [{ ...reserve, name: 'reserve', cost: 1 }];
+const nothingToCancel = (): Promise<void> => Promise.resolve();
+const noWindows: Windows = { own: none, owners: none };
+const reserveWindows: Windows = { own: [{ ...reserve, name: 'reserve', cost: 1 }], owners: none };
 
-const noWindows: readonly WindowCharge[] = [];
 const callWindows = new WeakMap<readonly RateLimit[], readonly WindowCharge[]>();
 
 /** One call in each of these limits. Callers and their limits are shared, so this is worked out once. */
@@ -65,6 +55,13 @@ function windowsOf(limits: readonly RateLimit[]): readonly WindowCharge[] {
     callWindows.set(limits, windows);
   }
   return windows;
+}
+
+function callWindowsOf({ caller, services }: Payer): Windows {
+  return {
+    own: windowsOf(caller?.key.rateLimits ?? services.anonymousRateLimits),
+    owners: caller?.shared ? windowsOf(caller.shared.rateLimits) : none,
+  };
 }
 
 function fieldRefusal({ name, limit, windowSeconds, cost }: WindowCharge, resetMs: number): Refusal {
@@ -83,31 +80,27 @@ function fieldRefusal({ name, limit, windowSeconds, cost }: WindowCharge, resetM
  */
 export class Account {
   rateLimit: RateLimitStatus | null = null;
-  readonly #services: BudgetServices;
-  readonly #caller: Caller | null;
-  readonly #visit: Visit;
+  readonly #payer: Payer;
   #payment = newPayment();
   #isSignatureClaimed = false;
   /** The operations of a batch pay one after the other, so that none relies on what another then gives back. */
   #lastTurn: Promise<unknown> | null = null;
 
-  constructor(services: BudgetServices, caller: Caller | null, visit: Visit) {
-    this.#services = services;
-    this.#caller = caller;
-    this.#visit = visit;
+  constructor(payer: Payer) {
+    this.#payer = payer;
   }
 
   /** Counts the call, and claims a signature that is known to be single-use. Under a void stamp it takes nothing. */
   async open(call: CallKind, stamps?: CachedStamps): Promise<Refusal | 'stale' | null> {
     const claims = this.#mustClaim(false);
-    const caller = this.#caller;
-    const own =
-      call === 'free' ? noWindows : windowsOf(caller?.key.rateLimits ?? this.#services.anonymousRateLimits);
-    const owners = call === 'free' || !caller?.shared ? noWindows : windowsOf(caller.shared.rateLimits);
-    const result = await this.#charge(own, claims, owners, stamps);
+    const result = await this.#charge(
+      call === 'free' ? noWindows : callWindowsOf(this.#payer),
+      claims,
+      stamps,
+    );
     if ('window' in result && result.window) {
       const { limit, remaining, resetMs } = result.window;
-      this.rateLimit = { limit, remaining, resetAt: new Date(this.#visit.at + resetMs) };
+      this.rateLimit = { limit, remaining, resetAt: new Date(this.#payer.visit.at + resetMs) };
     }
     switch (result.outcome) {
       case 'stale':
@@ -130,13 +123,18 @@ export class Account {
 
   /** Synchronous where all has been paid already. An outage throws, once what was taken has been given back. */
   pay(bill: Bill, biller: Biller): MaybePromise<Receipt | Refusal> {
-    if (this.#lastTurn) return this.#inTurn(() => this.#settle(bill, biller));
+    const points = bill.points === null ? null : new Points(this.#payer, bill.points);
+    if (this.#lastTurn) return this.#inTurn(() => this.#settle(bill, points, biller));
     this.#beginCall(biller);
     const owesMore =
-      bill.fields.length > 0 || this.#creditsOwed(bill, biller) > 0 || this.#mustClaim(bill.writes);
-    if (owesMore || !this.#isCounted(bill.call)) return this.#inTurn(() => this.#settle(bill, biller));
+      bill.fields.length > 0 ||
+      points?.isOwed ||
+      this.#creditsOwed(bill, biller) > 0 ||
+      this.#mustClaim(bill.writes);
+    if (owesMore || !this.#isCounted(bill.call))
+      return this.#inTurn(() => this.#settle(bill, points, biller));
     this.#endCall(bill, biller);
-    return nothingToCancel;
+    return { points, cancel: nothingToCancel };
   }
 
   /** Gives back all that was taken for a request which is turned away before it presents a bill. */
@@ -150,12 +148,13 @@ export class Account {
     return turn;
   }
 
-  async #settle(bill: Bill, biller: Biller): Promise<Receipt | Refusal> {
+  async #settle(bill: Bill, points: Points | null, biller: Biller): Promise<Receipt | Refusal> {
     this.#beginCall(biller);
     try {
       let refusal = this.#isCounted(bill.call) ? null : await this.#recount(bill.call);
       const firstOwnRefund = this.#payment.refunds.length;
       refusal ??= await this.#chargeFields(bill);
+      if (points?.isOwed) refusal ??= await this.#chargePoints(points);
       refusal ??= await this.#spend(this.#creditsOwed(bill, biller));
       if (refusal) {
         await this.#giveBack();
@@ -164,7 +163,7 @@ export class Account {
       const ownRefunds = this.#payment.refunds.slice(firstOwnRefund);
       this.#endCall(bill, biller);
       // The signature stays used: another operation of the batch may have run on it.
-      return { cancel: () => this.#run(ownRefunds, false) };
+      return { points, cancel: () => this.#run(ownRefunds, false) };
     } catch (error) {
       await this.#giveBack();
       throw error;
@@ -201,12 +200,12 @@ export class Account {
   }
 
   #mustClaim(writes: boolean): boolean {
-    const { signature } = this.#visit;
+    const { signature } = this.#payer.visit;
     return signature !== null && !this.#isSignatureClaimed && (writes || signature.isSingleUse);
   }
 
   #creditsOwed({ credits }: Bill, biller: Biller): number {
-    if (!this.#caller?.balances.length) return 0;
+    if (!this.#payer.caller?.balances.length) return 0;
     const { isUsed, guardsPrice, credits: paid } = this.#payment;
     const isFurtherOperation = biller !== 'route' && isUsed;
     return isFurtherOperation ? credits : Math.max(0, Math.max(credits, guardsPrice) - paid);
@@ -215,7 +214,7 @@ export class Account {
   async #chargeFields({ fields, writes }: Bill): Promise<Refusal | null> {
     const claims = this.#mustClaim(writes);
     if (fields.length === 0 && !claims) return null;
-    const result = await this.#charge(fields, claims);
+    const result = await this.#charge({ own: fields, owners: none }, claims);
     if (result.outcome === 'admitted') {
       this.#keep(result.refund, claims);
       return null;
@@ -225,11 +224,18 @@ export class Account {
       : refuse('REPLAYED_REQUEST');
   }
 
+  async #chargePoints(points: Points): Promise<Refusal | null> {
+    const taken = await points.take();
+    if ('code' in taken) return taken;
+    this.#payment.refunds.push(taken);
+    return null;
+  }
+
   /** The key pays first, so that a key which cannot pay never touches the balance that its owner's other keys rely on. */
   async #spend(cost: number): Promise<Refusal | null> {
-    const caller = this.#caller;
+    const { caller, services } = this.#payer;
     if (cost === 0 || !caller) return null;
-    const { now, onCreditsSpent } = this.#services;
+    const { now, onCreditsSpent } = services;
     const payment = this.#payment;
     const at = now();
     for (const balance of caller.balances) {
@@ -246,37 +252,14 @@ export class Account {
     return null;
   }
 
-  /** `own` windows are the caller's family's or, for a pooled key, its owner's. */
-  #charge(
-    own: readonly WindowCharge[],
-    claim: boolean,
-    owners = noWindows,
-    stamps?: CachedStamps,
-  ): MaybePromise<ChargeResult> {
-    const caller = this.#caller;
-    const { address, signature } = this.#visit;
+  #charge(windows: Windows, claim: boolean, stamps?: CachedStamps): MaybePromise<ChargeResult> {
+    const { caller, visit, services } = this.#payer;
     const replay =
-      caller && signature && !this.#isSignatureClaimed
-        ? { ids: replayIds(caller.key.id, signature), claim }
+      caller && visit.signature && !this.#isSignatureClaimed
+        ? { ids: replayIds(caller.key.id, visit.signature), claim }
         : undefined;
-    if (own.length === 0 && owners.length === 0 && !replay && !stamps)
-      return { outcome: 'admitted', window: null };
-    const subject = caller?.family ?? `address:${address?.network ?? 'unknown'}`;
-    const pool = caller?.isPooled ? caller.shared : null;
-    const shared = caller?.shared
-      ? {
-          subject: caller.shared.subject,
-          stamp: stamps?.ownerStamp,
-          windows: pool ? [...own, ...owners] : owners,
-        }
-      : undefined;
-    return this.#services.counters.charge({
-      subject,
-      stamp: stamps?.stamp,
-      windows: pool ? noWindows : own,
-      replay,
-      shared,
-    });
+    const charge = toCharge(this.#payer, windows, replay, stamps);
+    return isEmpty(charge) ? { outcome: 'admitted', window: null } : services.counters.charge(charge);
   }
 
   #keep(refund: Refund | undefined, claimed: boolean): void {
@@ -299,6 +282,7 @@ export class Account {
   }
 
   async #run(refunds: readonly Refund[], releaseClaim: boolean): Promise<void> {
-    await Promise.all(refunds.map((refund) => refund({ releaseClaim }).catch(this.#services.onRefundFailed)));
+    const { onRefundFailed } = this.#payer.services;
+    await Promise.all(refunds.map((refund) => refund({ releaseClaim }).catch(onRefundFailed)));
   }
 }

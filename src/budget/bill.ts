@@ -12,12 +12,14 @@ export interface Bill {
   readonly call: CallKind;
   readonly fields: readonly WindowCharge[];
   readonly credits: number;
+  /** Its estimated cost, or null where cost is not counted. */
+  readonly points: number | null;
   /** A signature is accepted once for what changes anything. */
   readonly writes: boolean;
 }
 
 /** What an operation owes even if it is invalid or forbidden. */
-export const oneCall: Bill = { call: 'ordinary', fields: [], credits: 0, writes: false };
+export const oneCall: Bill = { call: 'ordinary', fields: [], credits: 0, points: null, writes: false };
 
 /** Only `keys:write` makes a call urgent, and no child or token has it: they cannot touch their family's reserve. */
 export const reserve: RateLimit = { limit: 60, windowSeconds: 60 };

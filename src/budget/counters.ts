@@ -10,7 +10,7 @@ export const slicesPerWindow = 20;
 export const replayMemoryMs = 660_000;
 
 export interface WindowCharge extends RateLimit {
-  /** Empty for the key's own windows, `reserve` for its reserve, and a field's coordinate for that field's. */
+  /** Empty for the key's own windows, `reserve` or `cost` for those, and a field's coordinate for that field's. */
   readonly name: string;
   readonly cost: number;
 }
@@ -38,8 +38,8 @@ export interface WindowStatus {
   readonly resetMs: number;
 }
 
-/** Takes a charge's counts out of the slices that they went into. Call it once at most. */
-export type Refund = (options: { releaseClaim: boolean }) => Promise<void>;
+/** Takes a charge's counts, or only `part` of each, out of the slices that they went into. Call it once at most. */
+export type Refund = (options: { releaseClaim: boolean; part?: number }) => Promise<void>;
 
 export type ChargeResult =
   /** `window` is the one with the least room. `refund` is absent where nothing was taken. */
@@ -59,6 +59,12 @@ export interface Counters {
 
 export function takesAnything({ windows, shared, replay }: Charge): boolean {
   return windows.length > 0 || replay?.claim === true || (shared !== undefined && shared.windows.length > 0);
+}
+
+/** Whether there is nothing to take or to check. */
+export function isEmpty(charge: Charge): boolean {
+  const { stamp, replay, shared } = charge;
+  return stamp === undefined && shared?.stamp === undefined && !replay && !takesAnything(charge);
 }
 
 /** How many more calls the tightest of these limits has room for. No window can take this charge, so none counts it. */

@@ -5,6 +5,7 @@ import type { Flags } from '../server/settings.js';
 import type { EventsFlags, UsageFlags } from './activity.js';
 import { addKeyCommands } from './key-commands.js';
 import type { CheckFlags } from './offline/check-schema.js';
+import type { CostFlags } from './offline/cost.js';
 import type { ScopesFlags } from './offline/scopes.js';
 import { addOwnerCommands } from './owner-commands.js';
 import { addCommand, refuseEmptyValues, repeatable, withExamples, withPaging } from './shared-flags.js';
@@ -76,6 +77,8 @@ function addPauseCommands(program: Command): void {
 function addOfflineCommands(program: Command): void {
   const noManagement = ['--no-management', 'the schema is served without the management API'] as const;
   const config = ['--config <file>', 'the configuration that the schema is served with'] as const;
+  const schemaFile = ['--schema <file>', 'a .graphql file, or a module as for serve'] as const;
+  const variables = ['--variables <file>', 'JSON with values that the operations are sent with'] as const;
   const schema = withExamples(program.command('schema'), ['schema check schema.graphql']).description(
     'check a schema, with no server',
   );
@@ -98,14 +101,27 @@ function addOfflineCommands(program: Command): void {
       'keys update $ID --scopes "$(keyscope scopes --schema schema.ts operations/*.graphql)"',
     ],
   )
-    .requiredOption('--schema <file>', 'a .graphql file, or a module as for serve')
-    .option('--variables <file>', 'JSON with values that the operations are sent with')
+    .requiredOption(...schemaFile)
+    .option(...variables)
     .option('--without <scopes>', 'never choose these where a rule has alternatives', repeatable)
     .option('--explain', 'show what needs each scope')
     .option(...noManagement)
     .option(...config)
     .action(async (files: string[], flags: ScopesFlags) =>
       (await import('./offline/scopes.js')).printScopes(files, flags),
+    );
+
+  addCommand(program, 'cost <files...>', 'estimate what some operations cost, with no server', [
+    'cost --schema schema.graphql operations/*.graphql',
+    'cost --schema schema.ts --variables variables.json --max 1000 operations/*.graphql',
+  ])
+    .requiredOption(...schemaFile)
+    .option(...variables)
+    .option('--max <points>', "fail if one costs more (default: the configuration's cost.max)")
+    .option(...noManagement)
+    .option(...config)
+    .action(async (files: string[], flags: CostFlags) =>
+      (await import('./offline/cost.js')).printCost(files, flags),
     );
 }
 

@@ -33,6 +33,8 @@ const columns: Record<string, (key: Key) => string | number | boolean | null | u
   expiresAt: (key) => key.expiresAt,
   revokedAt: (key) => key.revokedAt,
   lastUsedAt: (key) => key.lastUsedAt,
+  costLimits: (key) => (key.costLimits.length > 0 ? showRateLimits(key.costLimits) : null),
+  maxCost: (key) => key.maxCost,
 };
 
 /** After a semicolon too, since that starts a cell where spreadsheets take it for the separator. */

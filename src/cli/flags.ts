@@ -12,6 +12,8 @@ export interface SettingFlags {
   readonly allowedIps?: string[];
   readonly requireSignature?: boolean;
   readonly rateLimits?: string[];
+  readonly costLimits?: string[];
+  readonly maxCost?: string;
   readonly credits?: string;
   readonly refill?: string;
   readonly metadata?: string;
@@ -74,6 +76,8 @@ export function readSettings(flags: SettingFlags): Record<string, unknown> {
     allowedIps: flag('--allowed-ips', flags.allowedIps, notation.readWords),
     requireSignature: flags.requireSignature,
     rateLimits: flag('--rate-limits', flags.rateLimits, notation.readRateLimits),
+    costLimits: flag('--cost-limits', flags.costLimits, notation.readRateLimits),
+    maxCost: flag('--max-cost', flags.maxCost, notation.readCount),
     credits: readCredits(flags),
     metadata: flag('--metadata', flags.metadata, (text) => notation.asMetadata(notation.readJson(text))),
     expiresAt: flag('--expires', flags.expires, (text) => (/^never$/i.test(text) ? null : ahead(text))),

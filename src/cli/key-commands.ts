@@ -2,23 +2,20 @@ import { type Command, Option } from 'commander';
 import type { ExportFlags } from './export.js';
 import { addImportCommand } from './import/command.js';
 import type * as Keys from './keys.js';
-import { addCommand, repeatable, withExamples, withPaging, yes } from './shared-flags.js';
+import { addCommand, repeatable, withBudget, withExamples, withPaging, yes } from './shared-flags.js';
 
 const load = (): Promise<typeof Keys> => import('./keys.js');
 
 function withSettings(command: Command): Command {
-  return command
+  command
     .option('--scopes <list>', 'such as orders:read,orders:write', repeatable)
     .option('--roles <list>', "from the server's configuration", repeatable)
     .option('--expires <when>', 'a duration such as 90d, a date, or never')
     .option('--resources <type=ids>', 'such as project=1,2; repeat it for each type', repeatable)
     .option('--allowed-fields <list>', 'such as Query.order,Mutation.*', repeatable)
     .option('--allowed-ips <list>', 'addresses and CIDR ranges', repeatable)
-    .option('--require-signature', 'refuse requests that are not signed')
-    .option('--rate-limits <list>', 'such as 100/1m,5000/day, or unlimited', repeatable)
-    .option('--credits <count>', 'the balance')
-    .option('--refill <amount/interval>', 'such as 1000/day or 1000/month; alone, it keeps the balance')
-    .option('--metadata <json>', 'a JSON object');
+    .option('--require-signature', 'refuse requests that are not signed');
+  return withBudget(command);
 }
 
 function withFilter(command: Command): Command {

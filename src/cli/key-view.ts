@@ -12,7 +12,8 @@ export type Key = {
 
 const exportSelection = `id name hint environment ownerId parentId status scopes roles resources { type ids }
   allowedFields allowedIps requireSignature rateLimits { limit windowSeconds }
-  credits { remaining refillAmount refillInterval } metadata createdAt rotatedAt expiresAt revokedAt lastUsedAt`;
+  credits { remaining refillAmount refillInterval } metadata createdAt rotatedAt expiresAt revokedAt lastUsedAt
+  costLimits { limit windowSeconds } maxCost`;
 export const keySelection = `${exportSelection} revision graceEndsAt createdBy`;
 
 /** What `nameKey` and `keyTable` show. Resources and metadata can be large, and count towards what a request may read. */
@@ -84,6 +85,8 @@ export function keyDetails(key: Key, more: [string, Cell][] = []): string[] {
     ['Allowed IPs', key.allowedIps.join(' ')],
     ['Signature', key.requireSignature ? 'required' : null],
     ['Rate limits', showRateLimits(key.rateLimits)],
+    ['Cost limits', key.costLimits.length > 0 ? showRateLimits(key.costLimits) : null],
+    ['Max cost', key.maxCost],
     ['Credits', key.credits && showCredits(key.credits)],
     ['Metadata', key.metadata && JSON.stringify(key.metadata)],
     ['Created', showTime(key.createdAt)],

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import type * as Owners from './owners.js';
-import { addCommand, repeatable, withExamples, withPaging, yes } from './shared-flags.js';
+import { addCommand, repeatable, withBudget, withExamples, withPaging, yes } from './shared-flags.js';
 
 const load = (): Promise<typeof Owners> => import('./owners.js');
 
@@ -24,22 +24,20 @@ export function addOwnerCommands(program: Command): void {
     ['owners show acme'],
   ).action(async (id: string | undefined, flags: Owners.ShowFlags) => (await load()).show(id, flags));
 
-  addCommand(owners, 'update <id>', 'change an owner; each flag replaces that whole setting', [
-    'owners update acme --plan pro --name "Acme Ltd"',
-    'owners update acme --clear rate-limits,credits',
-    'owners update acme --disable --yes',
-  ])
+  const update = addCommand(
+    owners,
+    'update <id>',
+    "change an owner; each flag replaces that whole setting, and the plan's",
+    [
+      'owners update acme --plan pro --name "Acme Ltd"',
+      'owners update acme --clear rate-limits,credits',
+      'owners update acme --disable --yes',
+    ],
+  )
     .option('--name <name>', 'what to call the customer')
-    .option('--plan <name>', "from the server's configuration")
-    .option(
-      '--rate-limits <list>',
-      "in place of its plan's: such as 100/1m,5000/day, or unlimited",
-      repeatable,
-    )
-    .option('--credits <count>', "a balance in place of its plan's")
-    .option('--refill <amount/interval>', 'such as 1000/day or 1000/month; alone, it keeps the balance')
-    .option('--metadata <json>', 'a JSON object')
-    .option('--clear <list>', 'name, plan, rate-limits, credits or metadata', repeatable)
+    .option('--plan <name>', "from the server's configuration");
+  withBudget(update)
+    .option('--clear <list>', "settings to remove, named like their flags; the plan's then hold", repeatable)
     .option('--add-credits <count>', 'add to the balance, or with a minus take from it')
     .option('--disable', 'suspend the owner, which stops all of its keys')
     .addOption(new Option('--enable', 'end a suspension').conflicts('disable'))

@@ -27,12 +27,14 @@ export type UpdateFlags = OutputFlags &
   };
 
 const ownerSelection = `id name plan enabled scopes maxKeys activeKeys rateLimits { limit windowSeconds }
-  credits { remaining refillAmount refillInterval } ownSettings metadata`;
+  costLimits { limit windowSeconds } maxCost  credits { remaining refillAmount refillInterval } ownSettings metadata`;
 
 const clearable = new Map([
   ['name', 'name'],
   ['plan', 'plan'],
   ['rate-limits', 'rateLimits'],
+  ['cost-limits', 'costLimits'],
+  ['max-cost', 'maxCost'],
   ['credits', 'credits'],
   ['metadata', 'metadata'],
 ]);
@@ -55,7 +57,8 @@ const showKeys = ({ activeKeys, maxKeys }: ApiKeyOwner): string =>
 function ownerDetails(owner: ApiKeyOwner): string[] {
   const isOwn = (setting: string): boolean => owner.ownSettings.includes(setting);
   const source = (setting: string): string => (isOwn(setting) ? '' : " (the plan's)");
-  const hasRateLimits = owner.rateLimits.length > 0 || isOwn('rateLimits');
+  const limits = (setting: 'rateLimits' | 'costLimits'): Cell =>
+    owner[setting].length > 0 || isOwn(setting) ? showRateLimits(owner[setting]) + source(setting) : null;
   const rows: [string, Cell][] = [
     ['Id', owner.id],
     ['Name', owner.name],
@@ -63,7 +66,9 @@ function ownerDetails(owner: ApiKeyOwner): string[] {
     ['Plan', owner.plan === null ? 'none' : owner.plan + (isOwn('plan') ? '' : ' (the default)')],
     ['Keys', showKeys(owner)],
     ['Scopes', owner.scopes && (owner.scopes.join(' ') || 'none')],
-    ['Rate limits', hasRateLimits ? showRateLimits(owner.rateLimits) + source('rateLimits') : null],
+    ['Rate limits', limits('rateLimits')],
+    ['Cost limits', limits('costLimits')],
+    ['Max cost', owner.maxCost && owner.maxCost + source('maxCost')],
     ['Credits', owner.credits && showCredits(owner.credits) + source('credits')],
     ['Metadata', owner.metadata && JSON.stringify(owner.metadata)],
   ];

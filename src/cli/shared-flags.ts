@@ -12,6 +12,17 @@ export function withExamples(command: Command, examples: readonly string[]): Com
   );
 }
 
+/** The flags of a key's or an owner's budget, and its metadata. */
+export function withBudget(command: Command): Command {
+  return command
+    .option('--rate-limits <list>', 'such as 100/1m,5000/day, or unlimited', repeatable)
+    .option('--cost-limits <list>', 'the same for points of query cost', repeatable)
+    .option('--max-cost <points>', 'the most that one operation may cost')
+    .option('--credits <count>', 'the balance')
+    .option('--refill <amount/interval>', 'such as 1000/day or 1000/month; alone, it keeps the balance')
+    .option('--metadata <json>', 'a JSON object');
+}
+
 export function withPaging(command: Command): Command {
   return command
     .option('--limit <count>', 'show at most this many', '50')
@@ -28,6 +39,8 @@ const clearable = [
   '--allowed-fields',
   '--allowed-ips',
   '--rate-limits',
+  '--cost-limits',
+  '--max-cost',
   '--credits',
   '--refill',
   '--metadata',

@@ -5,12 +5,9 @@ import {
   type GraphQLSchema,
   isInputObjectType,
 } from 'graphql';
-import type { InputGuard } from './plan.js';
+import type { InputGuard, InputGuards } from './plan.js';
 import { ownTypes } from './read-schema.js';
 import type { RuleReader } from './rule-reader.js';
-
-/** The guards inside each input type that has any, at any depth. Recursive types share their lists. */
-export type InputGuards = ReadonlyMap<string, readonly InputGuard[]>;
 
 export function toInputGuard(
   inputs: InputGuards,

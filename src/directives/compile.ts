@@ -8,7 +8,8 @@ import {
 } from 'graphql';
 import { anyKey, type Requirement } from '../access/requirement.js';
 import { KeyscopeError } from '../errors.js';
-import { compileInputs, type InputGuards, toInputGuard } from './compile-inputs.js';
+import { compileInputs, toInputGuard } from './compile-inputs.js';
+import { CostModel } from './cost-model.js';
 import { findHoles } from './holes.js';
 import { findMistakes } from './mistakes.js';
 import type { Notation } from './notation.js';
@@ -16,14 +17,15 @@ import {
   type FieldGuard,
   type GuardOptions,
   idRulesOf,
-  managementMark,
+  type InputGuards,
   type Plan,
   type TypeGuard,
 } from './plan.js';
-import { isRootType, ownTypes, possibleTypes, readSchema } from './read-schema.js';
+import { declarationsOf, isRootType, ownTypes, possibleTypes, readSchema } from './read-schema.js';
 import { idsArgumentOf, nodeFieldOf } from './relay.js';
 import type { RuleReader } from './rule-reader.js';
 import { type Findings, hasAccessRule, type IdRule, type Rules } from './rules.js';
+import { managementMark } from './uses.js';
 
 interface Compilation {
   readonly schema: GraphQLSchema;
@@ -40,13 +42,6 @@ const by = (source: IdRule['by'], rules: readonly IdRule[]): IdRule[] =>
 
 function typeRules(reader: RuleReader, type: GraphQLObjectType): Rules {
   return reader.of(type, ...type.getInterfaces());
-}
-
-function declarationsOf(
-  parent: GraphQLObjectType,
-  field: GraphQLField<unknown, unknown>,
-): GraphQLField<unknown, unknown>[] {
-  return [field, ...parent.getInterfaces().flatMap((face) => face.getFields()[field.name] ?? [])];
 }
 
 /** What an edge gets from its node: the scopes that every node needs, and whether each has to be looked at. */
@@ -235,6 +230,8 @@ export function compile(
     openRoots: new Set(
       roots.filter((type) => isOpenRoot(compilation, typeRules(reader, type))).map(({ name }) => name),
     ),
+    inputs: compilation.inputs,
+    costs: new CostModel(schema, reader, notation.cost),
     pricedTypes: findPricedTypes(schema, objects, guards),
     readsObjects:
       [...types.values()].some(({ byField }) => byField.length > 0) ||
@@ -242,6 +239,7 @@ export function compile(
     resourceTypes: new Set(idRules.flatMap((rule) => (rule.kind === 'resource' ? rule.type : []))),
   };
   findMistakes(plan, declaredResourceTypes, findings);
+  if (notation.cost) for (const problem of plan.costs.findMistakes()) findings.problems.add(problem);
   findHoles(plan, findings);
   if (options.strict) for (const hole of findings.holes) findings.problems.add(hole);
   if (findings.problems.size > 0) {

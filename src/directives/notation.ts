@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { CostSettings } from './cost-rules.js';
 import type { Use } from './uses.js';
 
 /** What one place is given, as in `extensions.directives`: `{ auth: { scopes: ['read'] } }`. */
@@ -36,11 +37,18 @@ export const schemaOptionsShape = {
 export interface Notation {
   readonly prefix: string | undefined;
   readonly decodeId: DecodeId | undefined;
+  /** Null leaves `@cost` and `@listSize` unread: they may be the host's own. */
+  readonly cost: CostSettings | null;
   /** By coordinate, each with the pattern that it came from. */
   readonly added: ReadonlyMap<string, readonly { readonly use: Use; readonly pattern: string }[]>;
 }
 
-export const plainNotation: Notation = { prefix: undefined, decodeId: undefined, added: new Map() };
+export const plainNotation: Notation = {
+  prefix: undefined,
+  decodeId: undefined,
+  cost: null,
+  added: new Map(),
+};
 
 export function withPrefix(name: string, prefix: string | undefined): string {
   return prefix === undefined ? name : prefix + name.charAt(0).toUpperCase() + name.slice(1);

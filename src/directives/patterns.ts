@@ -33,7 +33,7 @@ function findCoordinates(
 /** Give it the host's own schema, before the management API is added, so that no pattern reaches that. */
 export function readNotation(
   schema: GraphQLSchema,
-  { directivePrefix: prefix, decodeId }: Omit<SchemaOptions, 'rules'>,
+  { directivePrefix: prefix, decodeId, cost }: Omit<SchemaOptions, 'rules'> & Pick<Notation, 'cost'>,
   ruleSets: readonly SchemaOptions['rules'][],
 ): { notation: Notation; problems: string[] } {
   const added = new Map<string, { use: Use; pattern: string }[]>();
@@ -51,5 +51,5 @@ export function readNotation(
     for (const coordinate of coordinates)
       added.set(coordinate, [...(added.get(coordinate) ?? []), ...uses.map((use) => ({ use, pattern }))]);
   }
-  return { notation: { prefix, decodeId, added }, problems };
+  return { notation: { prefix, decodeId, cost, added }, problems };
 }

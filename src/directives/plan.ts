@@ -1,5 +1,6 @@
 import type { GraphQLField, GraphQLObjectType, GraphQLSchema } from 'graphql';
 import type { Requirement } from '../access/requirement.js';
+import type { CostModel } from './cost-model.js';
 import type { FieldSet } from './field-sets.js';
 import type { Notation } from './notation.js';
 import type { IdRule, Rules, ViaRule } from './rules.js';
@@ -38,6 +39,9 @@ export interface InputGuard {
   readonly inner: readonly InputGuard[];
 }
 
+/** The guards inside each input type that has any, at any depth. Recursive types share their lists. */
+export type InputGuards = ReadonlyMap<string, readonly InputGuard[]>;
+
 /** Everything that applies to one field of one object type. */
 export interface FieldGuard {
   readonly coordinate: string;
@@ -71,6 +75,8 @@ export interface Plan {
   readonly fields: ReadonlyMap<string, FieldGuard>;
   /** By name, for every object type. */
   readonly types: ReadonlyMap<string, TypeGuard>;
+  readonly inputs: InputGuards;
+  readonly costs: CostModel;
   /** The root types whose `__typename` needs no key. */
   readonly openRoots: ReadonlySet<string>;
   /** The object types from which a field with `@credits` or `@rateLimit` can be reached. */
@@ -86,9 +92,6 @@ export interface Plan {
 
 /** A plan before its mistakes have been looked for. */
 export type DraftPlan = Omit<Plan, 'holes' | 'warnings'>;
-
-/** Marks the management API's root fields in their `extensions`. */
-export const managementMark = 'keyscopeManagement';
 
 export function isEntitiesField({ root, field }: Pick<FieldGuard, 'root' | 'field'>): boolean {
   return root !== null && field.name === '_entities' && field.args[0]?.name === 'representations';

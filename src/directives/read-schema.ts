@@ -1,5 +1,6 @@
 import {
   getNamedType,
+  type GraphQLField,
   type GraphQLNamedType,
   type GraphQLObjectType,
   type GraphQLOutputType,
@@ -32,6 +33,14 @@ export function possibleTypes(schema: GraphQLSchema, type: GraphQLOutputType): r
   const named = getNamedType(type);
   if (isAbstractType(named)) return schema.getPossibleTypes(named);
   return isObjectType(named) ? [named] : [];
+}
+
+/** A field, and the same field of its type's interfaces. */
+export function declarationsOf(
+  parent: GraphQLObjectType,
+  field: GraphQLField<unknown, unknown>,
+): GraphQLField<unknown, unknown>[] {
+  return [field, ...parent.getInterfaces().flatMap((face) => face.getFields()[field.name] ?? [])];
 }
 
 /** Visits every place where a directive can stand, so that one in the wrong place is reported and not ignored. */

@@ -1,12 +1,12 @@
 import { buildSchema, type GraphQLDirective, type GraphQLSchema } from 'graphql';
 import { suggestionList } from 'graphql/jsutils/suggestionList.js';
 import { KeyscopeError } from '../errors.js';
+import { costDirectives, costTypeDefs } from './cost-rules.js';
 import { parseFieldSet } from './field-sets.js';
 import { type Notation, withPrefix } from './notation.js';
-import { managementMark } from './plan.js';
-import { directives, type Findings, type Place, type Rules } from './rules.js';
+import { type Directive, directives, type Findings, type Place, type Rules } from './rules.js';
 import { directiveTypeDefs } from './type-defs.js';
-import { type Element, federationNames, isFromDecorator, type Use, usesOn } from './uses.js';
+import { type Element, federationNames, isFromDecorator, managementMark, type Use, usesOn } from './uses.js';
 
 const noRules = (): Rules => ({
   requirements: [],
@@ -14,17 +14,23 @@ const noRules = (): Rules => ({
   isPublic: false,
   limits: [],
   credits: [],
+  weights: [],
+  listSizes: [],
   keys: [],
   requires: [],
 });
 
+const nothing = noRules();
+
 let definitions: GraphQLSchema | undefined;
 
-/** Keyscope's own definition of a directive. Federation's have none, and take no prefix. */
+function definitionOf(name: string): GraphQLDirective | null {
+  return (definitions ??= buildSchema(directiveTypeDefs + costTypeDefs)).getDirective(name) ?? null;
+}
+
+/** The definition of a directive that is Keyscope's own, and so takes the prefix. Federation's are not. */
 function ownDefinition(name: string): GraphQLDirective | null {
-  return directives.has(name)
-    ? ((definitions ??= buildSchema(directiveTypeDefs)).getDirective(name) ?? null)
-    : null;
+  return directives.has(name) ? definitionOf(name) : null;
 }
 
 /** Where a use stands. `label` is what its mistakes are reported under. */
@@ -39,6 +45,7 @@ export class RuleReader {
   readonly #schema: GraphQLSchema;
   readonly #notation: Notation;
   readonly #findings: Findings;
+  readonly #directives: ReadonlyMap<string, Directive>;
   /** From the names that this schema uses to the directives' own. */
   readonly #names: Map<string, string>;
   readonly #rules = new Map<Element, Rules>();
@@ -47,9 +54,14 @@ export class RuleReader {
     this.#schema = schema;
     this.#notation = notation;
     this.#findings = findings;
+    this.#directives = notation.cost ? new Map([...directives, ...costDirectives]) : directives;
     this.#names = federationNames(schema);
-    for (const name of directives.keys())
+    for (const name of this.#directives.keys()) {
+      // Under a prefix, a `@cost` or `@listSize` with other arguments is the host's own.
+      if (notation.prefix !== undefined && costDirectives.has(name) && !this.#isDefinedAlike(name, name))
+        continue;
       this.#names.set(ownDefinition(name) ? withPrefix(name, notation.prefix) : name, name);
+    }
   }
 
   read(element: Element, coordinate: string, place: Place): void {
@@ -64,7 +76,9 @@ export class RuleReader {
     }
     for (const { use, pattern } of added.get(coordinate) ?? []) {
       const label = `rules[${JSON.stringify(pattern)}]`;
-      if (directives.has(use.name)) this.#add(use.name, use, rules, { ...spot, label });
+      if (this.#directives.has(use.name)) this.#add(use.name, use, rules, { ...spot, label });
+      else if (costDirectives.has(use.name))
+        this.#findings.problems.add(`${label}: ${use.name} needs the option cost`);
       else
         this.#findings.problems.add(
           `${label}: there is no rule "${use.name}"; write { auth: { scopes } } and the like`,
@@ -76,15 +90,18 @@ export class RuleReader {
 
   /** The rules of several elements, added up. Each has been through `read`. */
   of(...elements: readonly (Element | undefined)[]): Rules {
-    const sum = noRules();
+    let sum = nothing;
     for (const element of elements) {
       const rules = element && this.#rules.get(element);
       if (!rules) continue;
+      if (sum === nothing) sum = noRules();
       sum.requirements.push(...rules.requirements);
       sum.idRules.push(...rules.idRules);
       sum.isPublic ||= rules.isPublic;
       sum.limits.push(...rules.limits);
       sum.credits.push(...rules.credits);
+      sum.weights.push(...rules.weights);
+      sum.listSizes.push(...rules.listSizes);
       sum.keys.push(...rules.keys);
       sum.requires.push(...rules.requires);
     }
@@ -95,7 +112,7 @@ export class RuleReader {
   #addWritten(name: string | undefined, use: Use, rules: Rules, spot: Spot): void {
     const { problems, holes } = this.#findings;
     const meaning = name ?? use.name;
-    if (name !== undefined && directives.has(name)) this.#add(name, use, rules, spot);
+    if (name !== undefined && this.#directives.has(name)) this.#add(name, use, rules, spot);
     else if (meaning === 'key' || meaning === 'requires') {
       const { fields, resolvable } = (use.args ?? {}) as { fields?: unknown; resolvable?: unknown };
       const set = parseFieldSet(fields);
@@ -104,7 +121,7 @@ export class RuleReader {
       holes.add(`${spot.label}: Keyscope does not enforce @${use.name}; only a router does`);
     } else if (ownDefinition(use.name)) this.#checkUnprefixed(use, spot);
     else if (!this.#schema.getDirective(use.name)) {
-      const names = [...directives.keys()].map((own) =>
+      const names = [...this.#directives.keys()].map((own) =>
         ownDefinition(own) ? withPrefix(own, this.#notation.prefix) : own,
       );
       const [meant] = suggestionList(use.name, names);
@@ -113,7 +130,7 @@ export class RuleReader {
   }
 
   #add(name: string, use: Use, rules: Rules, { coordinate, place, label }: Spot): void {
-    const known = directives.get(name);
+    const known = this.#directives.get(name);
     if (!known) return;
     let problem = `@${use.name} would have no effect here; it belongs on: ${known.places.join(', ')}`;
     try {
@@ -122,8 +139,7 @@ export class RuleReader {
       if (!(error instanceof KeyscopeError)) throw error;
       problem = `@${use.name}: ${error.message}`;
     }
-    const argNames = this.#schema.getDirective(use.name)?.args.map((arg) => arg.name) ?? [];
-    const isClash = label === coordinate && !this.#fits(name, argNames);
+    const isClash = label === coordinate && !this.#isDefinedAlike(name, use.name);
     const cure = isClash ? `. If @${use.name} is your own directive, set the option directivePrefix` : '';
     this.#findings.problems.add(`${label}: ${problem}${cure}`);
   }
@@ -141,8 +157,12 @@ export class RuleReader {
     );
   }
 
+  #isDefinedAlike(name: string, nameInSchema: string): boolean {
+    return this.#fits(name, this.#schema.getDirective(nameInSchema)?.args.map((arg) => arg.name) ?? []);
+  }
+
   #fits(name: string, argNames: readonly string[]): boolean {
-    const own = ownDefinition(name);
+    const own = definitionOf(name);
     return !own || argNames.every((argName) => own.args.some((arg) => arg.name === argName));
   }
 }

@@ -41,6 +41,14 @@ export function describeIdRule(rule: IdRule): string {
   return `@${rule.kind}(${args.join(', ')})`;
 }
 
+/** `@listSize`. A slicing argument may be a dotted path. */
+export interface ListSize {
+  readonly assumedSize: number | null;
+  readonly slicingArguments: readonly string[];
+  readonly sizedFields: readonly string[];
+  readonly requiresOne: boolean;
+}
+
 /** What stands on one element of a schema. */
 export interface Rules {
   requirements: Requirement[];
@@ -48,6 +56,8 @@ export interface Rules {
   isPublic: boolean;
   limits: (RateLimit & { name: string })[];
   credits: number[];
+  weights: number[];
+  listSizes: ListSize[];
   /** Federation's `@key`s that this subgraph resolves, and its `@requires`. */
   keys: FieldSet[];
   requires: FieldSet[];
@@ -64,12 +74,12 @@ export interface Findings {
 }
 
 /** GraphQL reads a single value as a list of one. */
-const listOf = <T>(item: z.ZodType<T>): z.ZodType<T[]> =>
+export const listOf = <T>(item: z.ZodType<T>): z.ZodType<T[]> =>
   z.preprocess((value): unknown => (Array.isArray(value) ? value : [value]), z.array(item));
 const notEmpty = <T>(list: z.ZodType<T[]>): z.ZodType<T[]> =>
   list.refine((items) => items.length > 0, 'must not be empty');
 const scopes = listOf(scopeSchema);
-const path = z.string().regex(/^[_A-Za-z]\w*(?:\.[_A-Za-z]\w*)*$/, 'must be a name or a dotted path');
+export const path = z.string().regex(/^[_A-Za-z]\w*(?:\.[_A-Za-z]\w*)*$/, 'must be a name or a dotted path');
 const via = z.string().regex(/^[_A-Za-z]\w*$/, 'must be the name of a query field, such as "order"');
 const source = {
   arg: path.nullish(),
@@ -92,12 +102,12 @@ function idSource({ arg, field, via, optional }: z.output<z.ZodObject<typeof sou
   return { by: arg == null ? 'field' : 'arg', path: (arg ?? field ?? '').split('.') };
 }
 
-interface Directive {
+export interface Directive {
   readonly places: readonly Place[];
   read(args: unknown, rules: Rules, coordinate: string): void;
 }
 
-function directive<T>(
+export function directive<T>(
   places: readonly Place[],
   schema: z.ZodType<T>,
   add: (args: T, rules: Rules, coordinate: string) => unknown,
@@ -108,7 +118,7 @@ function directive<T>(
   };
 }
 
-const fields = ['root field', 'field'] as const;
+export const fields = ['root field', 'field'] as const;
 const outputs = ['root type', 'type', ...fields] as const;
 const noArgs = z.strictObject({});
 

@@ -14,6 +14,9 @@ export interface Use {
   readonly args: unknown;
 }
 
+/** Marks the management API's root fields in their `extensions`. */
+export const managementMark = 'keyscopeManagement';
+
 /** A comment after the text that a decorator hands to its schema builder. It tells the use from a host's own `@auth`. */
 export const decoratorMark = ' # keyscope';
 
@@ -58,7 +61,15 @@ export function usesOn(element: Element): Use[] {
   return [...new Map(ordered.map((use) => [JSON.stringify(use), use])).values()];
 }
 
-const federationDirectives = ['requiresScopes', 'authenticated', 'policy', 'key', 'requires'];
+const federationDirectives = [
+  'requiresScopes',
+  'authenticated',
+  'policy',
+  'key',
+  'requires',
+  'cost',
+  'listSize',
+];
 
 /** From the names that `@link` gives federation's directives in this schema to their own. */
 export function federationNames(schema: GraphQLSchema): Map<string, string> {

@@ -4,6 +4,7 @@ import {
   type ApiKeyStatus,
   type Credits,
   type KeyRecord,
+  type Limits,
   type RateLimit,
   type RefillInterval,
   statusOf,
@@ -36,6 +37,10 @@ export interface ApiKey {
   readonly requireSignature: boolean;
   /** The limits in force beside its owner's. A child shows its parent's, as it does for `credits`. */
   readonly rateLimits: readonly RateLimit[];
+  /** The same for points of query cost. */
+  readonly costLimits: readonly RateLimit[];
+  /** The most that one of its operations may cost. */
+  readonly maxCost: number | null;
   readonly credits: ApiKeyCredits | null;
   readonly metadata: Readonly<Record<string, unknown>> | null;
   readonly createdAt: Date;
@@ -56,6 +61,9 @@ export interface IssuedApiKey {
 
 export const toDate = (time: number | null): Date | null => (time === null ? null : new Date(time));
 
+export const copyLimits = (limits: readonly RateLimit[]): RateLimit[] =>
+  limits.map((limit) => ({ ...limit }));
+
 export function toApiKeyCredits(credits: Credits, now: number): ApiKeyCredits {
   return {
     remaining: remainingOf(credits, now),
@@ -65,13 +73,8 @@ export function toApiKeyCredits(credits: Credits, now: number): ApiKeyCredits {
 }
 
 /** Lists each field, so that a new field of the record is never shown by accident. */
-export function toApiKey(
-  record: KeyRecord,
-  parent: KeyRecord | null,
-  defaultRateLimits: readonly RateLimit[],
-  now: number,
-): ApiKey {
-  const { rateLimits, credits } = parent ?? record;
+export function toApiKey(record: KeyRecord, parent: KeyRecord | null, defaults: Limits, now: number): ApiKey {
+  const { rateLimits, costLimits, maxCost = null, credits } = parent ?? record;
   const graceEnd = Math.max(...record.secrets.map(({ validUntil }) => validUntil ?? 0));
   return {
     id: record.id,
@@ -89,7 +92,9 @@ export function toApiKey(
     allowedFields: record.allowedFields,
     allowedIps: record.allowedIps,
     requireSignature: record.requireSignature,
-    rateLimits: (rateLimits ?? defaultRateLimits).map((limit) => ({ ...limit })),
+    rateLimits: copyLimits(rateLimits ?? defaults.rateLimits),
+    costLimits: copyLimits(costLimits ?? defaults.costLimits),
+    maxCost,
     credits: credits && toApiKeyCredits(credits, now),
     metadata: record.metadata === null ? null : (JSON.parse(record.metadata) as Record<string, unknown>),
     createdAt: new Date(record.createdAt),

@@ -18,8 +18,15 @@ import { type CreateApiKeyInput, createSchema, maxBulkKeys } from './inputs.js';
 import { assertOwnersHaveRoom, holdingKeyCount } from './key-limit.js';
 import { nextPosition } from './position.js';
 import { presenterOf } from './read.js';
-import { firstFormat, type KeyRecord, type SecretPair, storeFormat } from './record.js';
-import { assertMaySet, auditView, emptySettings, settingNames, toSettingsPatch } from './settings-patch.js';
+import { firstFormat, type KeyRecord, limitsCost, type SecretPair, storeFormat } from './record.js';
+import {
+  assertMaySet,
+  auditView,
+  budgetNames,
+  emptySettings,
+  settingNames,
+  toSettingsPatch,
+} from './settings-patch.js';
 import { allLargeFields, findById } from './store.js';
 
 /** Drafting is all computation, so a bulk call lets other requests in between. */
@@ -82,7 +89,7 @@ export function draftKey(
   const identity = { id: id ?? randomBase62(format.idLength), environment: settings.environment, formatName };
   const secrets = generateSecrets(deps, identity);
   const record: KeyRecord = {
-    format: isOwnersUser(actor) ? storeFormat : firstFormat,
+    format: isOwnersUser(actor) || limitsCost(settings) ? storeFormat : firstFormat,
     ...identity,
     revision: 1,
     position: nextPosition(now),
@@ -103,7 +110,8 @@ export function draftKey(
     revocationEventId: null,
     lastUsedAt: null,
   };
-  assertMaySet(deps, actor, record, record.rateLimits !== null || record.credits !== null);
+  const budget = budgetNames.map((name) => [name, record[name] ?? undefined] as const);
+  assertMaySet(deps, actor, record, Object.fromEntries(budget));
   assertWithin(deps, actor, record);
   return { ...secrets, record };
 }
@@ -121,6 +129,7 @@ export async function storeNew(
 ): Promise<boolean> {
   if (records.length === 0) return true;
   if (records.some(({ isPooled }) => isPooled)) await deps.owners.announce();
+  if (records.some(limitsCost)) await deps.raiseFormat();
   const isStored = await holdingKeyCount(deps, actor, records, async () => {
     await assertOwnersHaveRoom(deps, actor, records);
     return deps.store.insert(records);

@@ -1,6 +1,6 @@
 import type { Roles } from '../access/grant.js';
 import type { KeyFormat } from './format.js';
-import type { RateLimit } from './record.js';
+import type { Limits } from './record.js';
 import type { ResourceTypes } from './resource-types.js';
 import type { KeyStore } from './store.js';
 import type { Vault } from './vault.js';
@@ -24,8 +24,8 @@ export interface EventRecord {
 
 /** What owners and their plans mean for the lifecycle of their keys. */
 export interface OwnerRules {
-  /** Those of these owners that have rate limits, which take the place of their keys' default ones. */
-  findLimited(ownerIds: readonly string[]): Promise<Set<string>>;
+  /** What takes the place of the default limits, for the keys of those of these owners that have limits themselves. */
+  findDefaults(ownerIds: readonly string[]): Promise<Map<string, Partial<Limits>>>;
   /** Runs `work` while nobody else can add to the keys of those of these owners that may have only so many. */
   holdKeyCount<T>(adder: KeyAdder, ownerIds: readonly string[], work: () => Promise<T>): Promise<T>;
   /** Each owner that has no room for one key for each time that it is listed, with the reason. */
@@ -45,7 +45,7 @@ export interface KeyDependencies {
   readonly vault: Vault;
   readonly roles: Roles;
   readonly resourceTypes: ResourceTypes;
-  readonly defaultRateLimits: readonly RateLimit[];
+  readonly defaultLimits: Limits;
   readonly keyFormat: Required<KeyFormat>;
   readonly keyFormats: ReadonlyMap<string, Required<KeyFormat>>;
   readonly now: () => number;
@@ -53,6 +53,8 @@ export interface KeyDependencies {
   readonly coherently: <T>(families: readonly string[], write: () => Promise<T>) => Promise<T>;
   /** Resolves once the events are durable. */
   readonly audit: (events: readonly EventRecord[]) => Promise<void>;
+  /** Must resolve before a key's cost is limited, so that a release which would not enforce that no longer starts. */
+  readonly raiseFormat: () => Promise<void>;
   /** Tells every node that the store holds imported keys. */
   readonly announceImport: () => Promise<void>;
 }

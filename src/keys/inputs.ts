@@ -17,6 +17,10 @@ interface KeySettingsInput {
   requireSignature?: boolean | null;
   /** Null follows the server's default. Empty is unlimited. */
   rateLimits?: readonly RateLimit[] | null;
+  /** The same for points of query cost. */
+  costLimits?: readonly RateLimit[] | null;
+  /** The most that one operation may cost. The server's `cost.max` holds too. */
+  maxCost?: number | null;
   metadata?: Record<string, unknown> | null;
   expiresAt?: Date | string | null;
 }
@@ -132,6 +136,8 @@ export const rateLimitsSchema = listOf(rateLimitSchema, 8, 'rate limits').refine
   'each window may appear only once',
 );
 
+export const maxCostSchema = z.int().min(1).max(maxCredits);
+
 const balance = z.int().min(0).max(maxCredits);
 
 export const creditsSchema = z
@@ -198,6 +204,8 @@ export const rightsShape = {
   allowedIps: rangesSchema.nullish(),
   requireSignature: z.boolean().nullish(),
   rateLimits: rateLimitsSchema.nullish(),
+  costLimits: rateLimitsSchema.nullish(),
+  maxCost: maxCostSchema.nullish(),
   metadata: metadataSchema.nullish(),
   expiresAt: timeSchema.nullish(),
 };

@@ -38,14 +38,13 @@ export async function presenterOf(
   records: readonly KeyRecord[],
 ): Promise<(record: KeyRecord) => ApiKey> {
   const parentIds = [...new Set(records.flatMap((record) => record.parentId ?? []))];
-  const [parents, limitedOwners] = await Promise.all([
+  const [parents, ownersDefaults] = await Promise.all([
     parentIds.length > 0 ? deps.store.findByIds(parentIds, allLargeFields) : [],
-    deps.owners.findLimited(ownersOf(records)),
+    deps.owners.findDefaults(ownersOf(records)),
   ]);
   return (record) => {
     const parent = parents.find(({ id }) => id === record.parentId) ?? null;
-    const defaults =
-      record.ownerId !== null && limitedOwners.has(record.ownerId) ? [] : deps.defaultRateLimits;
+    const defaults = { ...deps.defaultLimits, ...ownersDefaults.get(record.ownerId ?? '') };
     return toApiKey(record, parent, defaults, deps.now());
   };
 }

@@ -2,7 +2,7 @@ import { type Grant, grantOf, narrow, type Rights, type Roles } from '../access/
 import type { ResourceRestriction } from '../access/resources.js';
 import { operatorScopes } from '../access/scopes.js';
 
-/** The format of a store or a key that restricts nothing by its owner, so that every release can open it. */
+/** The format of a store or a key that restricts nothing by its owner or by cost, so that every release can open it. */
 export const firstFormat = 1;
 /** The newest format, which a store rises to with its first such restriction. A higher one is refused, never guessed at. */
 export const storeFormat = 2;
@@ -11,6 +11,26 @@ export const storeFormat = 2;
 export interface RateLimit {
   readonly limit: number;
   readonly windowSeconds: number;
+}
+
+/** The kinds of sliding window, which count calls and points. A key that names none of a kind gets the default ones. */
+export const limitNames = ['rateLimits', 'costLimits'] as const;
+export type LimitName = (typeof limitNames)[number];
+export type Limits = Readonly<Record<LimitName, readonly RateLimit[]>>;
+
+const neither: readonly LimitName[] = [];
+const onlyCost: readonly LimitName[] = ['costLimits'];
+const onlyRate: readonly LimitName[] = ['rateLimits'];
+
+/** The kinds that a key leaves to the default. The lists are shared, since a node holds one for each cached key. */
+export function defaultLimitsOf(key: Partial<Record<LimitName, unknown>>): readonly LimitName[] {
+  if (key.rateLimits) return key.costLimits ? neither : onlyCost;
+  return key.costLimits ? onlyRate : limitNames;
+}
+
+/** Such a setting is one that format 1 does not have. */
+export function limitsCost({ costLimits, maxCost }: Pick<KeyRecord, 'costLimits' | 'maxCost'>): boolean {
+  return Boolean(costLimits?.length) || typeof maxCost === 'number';
 }
 
 export type RefillInterval = 'DAY' | 'MONTH';
@@ -65,6 +85,8 @@ export interface KeyRecord {
   readonly enabled: boolean;
   /** Null follows the server's default. */
   readonly rateLimits: readonly RateLimit[] | null;
+  readonly costLimits?: readonly RateLimit[] | null;
+  readonly maxCost?: number | null;
   readonly credits: Credits | null;
   /** JSON text, so that every store returns it unchanged. */
   readonly metadata: string | null;

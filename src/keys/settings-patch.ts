@@ -16,12 +16,17 @@ export const emptySettings: StoredSettings = {
   allowedIps: [],
   requireSignature: false,
   rateLimits: null,
+  costLimits: null,
+  maxCost: null,
   credits: null,
   metadata: null,
   expiresAt: null,
 };
 
 export const settingNames = Object.keys(emptySettings) as (keyof StoredSettings)[];
+
+/** The settings that only `keys:admin` may give. */
+export const budgetNames = ['rateLimits', 'costLimits', 'maxCost', 'credits'] as const;
 
 export type CreditsInput = NonNullable<KeySettings['credits']>;
 
@@ -66,9 +71,14 @@ export function assertMaySet(
   deps: KeyDependencies,
   actor: Actor,
   result: KeyRecord,
-  setsBudget: boolean,
+  given: Partial<Record<(typeof budgetNames)[number], unknown>>,
 ): void {
-  if (setsBudget) assertScope(actor, 'keys:admin', 'Setting rateLimits or credits');
+  const setsBudget = budgetNames.some((name) => given[name] !== undefined);
+  const budget =
+    given.costLimits !== undefined || given.maxCost !== undefined
+      ? 'costLimits or maxCost'
+      : 'rateLimits or credits';
+  if (setsBudget) assertScope(actor, 'keys:admin', `Setting ${budget}`);
   if (setsBudget && result.isPooled)
     throw badInput(
       'input',
@@ -89,5 +99,5 @@ export function auditView(record: KeyRecord, names: readonly (keyof KeyRecord)[]
     metadata: record.metadata && '(set)',
     expiresAt: record.expiresAt && new Date(record.expiresAt).toISOString(),
   };
-  return Object.fromEntries(names.map((name) => [name, shown[name]]));
+  return Object.fromEntries(names.map((name) => [name, shown[name] ?? null]));
 }

@@ -40,10 +40,7 @@ export interface KeyListing extends KeyQuery {
 }
 
 export type KeyPatch = Partial<
-  Omit<
-    KeyRecord,
-    'format' | 'id' | 'revision' | 'position' | 'ownerId' | 'parentId' | 'createdBy' | 'isPooled'
-  >
+  Omit<KeyRecord, 'id' | 'revision' | 'position' | 'ownerId' | 'parentId' | 'createdBy' | 'isPooled'>
 > & {
   /** Replaces the refill of a key that has credits, and leaves its balance, which requests change meanwhile. */
   readonly refill?: Credits['refill'];

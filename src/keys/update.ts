@@ -11,7 +11,7 @@ import type { KeyDependencies } from './dependencies.js';
 import { type UpdateApiKeyInput, updateSchema } from './inputs.js';
 import { assertOwnersHaveRoom, holdingKeyCount } from './key-limit.js';
 import { present } from './read.js';
-import { ownGrant, statusOf } from './record.js';
+import { limitsCost, ownGrant, statusOf, storeFormat } from './record.js';
 import {
   assertMaySet,
   auditView,
@@ -37,6 +37,7 @@ export async function updateKey(
     ...(keepsBalance && { refill: toRefill(credits, deps.now()) }),
     ...(name !== undefined && { name }),
     ...(enabled !== undefined && { enabled }),
+    ...(limitsCost(settings) && { format: storeFormat }),
   };
   const decide: Decide = async (before) => {
     const actor = await authorizeWrite(deps, caller, before);
@@ -47,7 +48,7 @@ export async function updateKey(
       });
     }
     const after = withPatch(before, patch);
-    assertMaySet(deps, actor, after, 'rateLimits' in patch || credits !== undefined);
+    assertMaySet(deps, actor, after, { ...settings, credits });
     if (findExcess(ownGrant(after, deps.roles), ownGrant(before, deps.roles)))
       assertWithin(deps, actor, after);
     if (statusOf(before, deps.now()) === 'EXPIRED' && patch.expiresAt !== undefined)
@@ -60,8 +61,9 @@ export async function updateKey(
       // A refill that has fallen due was earned under the old terms.
       await storedBalance('key', deps.store, before.id, before.credits).renew(deps.now());
     }
+    if (limitsCost(settings)) await deps.raiseFormat();
     const changed = (['name', 'enabled', ...settingNames] as const).filter(
-      (field) => !isDeepStrictEqual(before[field], after[field]),
+      (field) => !isDeepStrictEqual(before[field] ?? null, after[field] ?? null),
     );
     const details = { before: auditView(before, changed), after: auditView(after, changed) };
     return { patch, events: [eventBy(actor, 'key.updated', before, deps.now(), details)] };

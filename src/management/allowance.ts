@@ -1,7 +1,7 @@
 /** Keeps one owner's management calls from holding up other customers. The operator's own keys are not bound by it. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { GraphQLError, type GraphQLResolveInfo, OperationTypeNode, valueFromASTUntyped } from 'graphql';
-import { managementMark } from '../directives/plan.js';
+import { managementMark } from '../directives/uses.js';
 import type { Meter } from '../keys/position.js';
 import { sizeOf } from '../keys/size.js';
 import { settledWithin } from '../maybe-promise.js';

@@ -42,6 +42,10 @@ class ApiKeySettingsInput {
     description: "Null, or omitted at creation: the server's default. Empty: unlimited.",
   })
   rateLimits?: ApiKeyRateLimitInput[];
+  @Field(() => [ApiKeyRateLimitInput], { nullable: true, description: 'The same for points of query cost.' })
+  costLimits?: ApiKeyRateLimitInput[];
+  @Field(() => Int, { nullable: true, description: 'The most that one operation may cost.' })
+  maxCost?: number;
   @Field(() => ApiKeyCreditsInput, nullable) credits?: ApiKeyCreditsInput;
   @Field(() => JSONObject, nullable) metadata?: Record<string, unknown>;
   @Field(() => DateTime, nullable) expiresAt?: Date;
@@ -138,6 +142,13 @@ export class UpdateApiKeyOwnerInput {
   enabled?: boolean;
   @Field(() => [ApiKeyRateLimitInput], { nullable: true, description: "Null: the plan's. Empty: unlimited." })
   rateLimits?: ApiKeyRateLimitInput[];
+  @Field(() => [ApiKeyRateLimitInput], { nullable: true, description: 'The same for points of query cost.' })
+  costLimits?: ApiKeyRateLimitInput[];
+  @Field(() => Int, {
+    nullable: true,
+    description: "The most that one operation may cost. Null: the plan's.",
+  })
+  maxCost?: number;
   @Field(() => ApiKeyCreditsInput, { nullable: true, description: "Null: the plan's." })
   credits?: ApiKeyCreditsInput;
   @Field(() => JSONObject, nullable) metadata?: Record<string, unknown>;

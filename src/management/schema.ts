@@ -10,8 +10,8 @@ import {
 } from 'graphql';
 import { buildSchemaSync } from 'type-graphql';
 import { copySchema } from '../directives/copy-schema.js';
-import { managementMark } from '../directives/plan.js';
 import { isRootType, ownTypes } from '../directives/read-schema.js';
+import { managementMark } from '../directives/uses.js';
 import { isOutage, KeyscopeError } from '../errors.js';
 import { assertBulkSize } from '../keys/create.js';
 import { sessionOf } from '../requests/context.js';

@@ -59,6 +59,10 @@ export class ApiKey {
   allowedIps!: string[];
   @Field(() => Boolean) requireSignature!: boolean;
   @Field(() => [ApiKeyRateLimit]) rateLimits!: ApiKeyRateLimit[];
+  @Field(() => [ApiKeyRateLimit], { description: 'Points of query cost in each window.' })
+  costLimits!: ApiKeyRateLimit[];
+  @Field(() => Int, { nullable: true, description: 'The most that one operation may cost.' })
+  maxCost?: number;
   @Field(() => JSONObject, nullable) metadata?: Record<string, unknown>;
   @Field(() => DateTime) createdAt!: Date;
   @Field(() => DateTime, nullable) rotatedAt?: Date;
@@ -147,9 +151,14 @@ export class ApiKeyOwner {
   scopes?: string[];
   @Field(() => Int, nullable) maxKeys?: number;
   @Field(() => [ApiKeyRateLimit]) rateLimits!: ApiKeyRateLimit[];
+  @Field(() => [ApiKeyRateLimit], { description: 'Points of query cost in each window.' })
+  costLimits!: ApiKeyRateLimit[];
+  @Field(() => Int, { nullable: true, description: 'The most that one operation may cost.' })
+  maxCost?: number;
   @Field(() => ApiKeyCredits, nullable) credits?: ApiKeyCredits;
   @Field(() => [String], {
-    description: 'Which of `plan`, `rateLimits` and `credits` are set on the owner itself.',
+    description:
+      'Which of `plan`, `rateLimits`, `costLimits`, `maxCost` and `credits` are set on the owner itself.',
   })
   ownSettings!: string[];
   @Field(() => JSONObject, nullable) metadata?: Record<string, unknown>;

@@ -8,8 +8,9 @@ import {
 } from 'graphql';
 import { anyKey } from '../access/requirement.js';
 import { type Bill, oneCall } from '../budget/bill.js';
-import { refuse } from '../refusal.js';
+import { refuse, type Refusal } from '../refusal.js';
 import { callKindOf, makesOnlyOrdinaryCalls } from './call-kind.js';
+import type { Layout } from './estimate.js';
 import { checkIntrospection } from './introspection.js';
 import type { Operation } from './operation.js';
 import { findDenial, type RefusalAt } from './preflight.js';
@@ -19,17 +20,20 @@ import { Selections } from './selections.js';
 
 /** What an operation owes, and whether it may run. One that is `invalid` or `denied` still owes its call. */
 export type Assessment = { readonly bill: Bill } & (
-  { readonly state: 'allowed' | 'invalid' } | ({ readonly state: 'denied' } & RefusalAt)
+  | { readonly state: 'allowed'; readonly estimate: Layout | null }
+  | { readonly state: 'invalid' }
+  | ({ readonly state: 'denied' } & RefusalAt)
 );
 
-const plainQuery: Assessment = { state: 'allowed', bill: oneCall };
+const plainQuery: Assessment = { state: 'allowed', bill: oneCall, estimate: null };
 const invalid: Assessment = { state: 'invalid', bill: oneCall };
 
 const isMeta = (root: FieldNode): boolean => root.name.value.startsWith('__');
 
 /** The common query has nothing to settle beforehand: its fields' own guards do all the work. */
-function isPlainQuery({ plan, caller, source }: Operation): boolean {
+function isPlainQuery({ plan, caller, source, countsCost }: Operation): boolean {
   if (source.node.operation !== OperationTypeNode.QUERY || plan.options.onDenied === 'reject') return false;
+  if (countsCost) return false;
   return plan.pricedTypes.size === 0 && caller?.balances.length === 0 && makesOnlyOrdinaryCalls(caller);
 }
 
@@ -84,6 +88,18 @@ function findCallKind(selections: Selections, type: GraphQLObjectType, roots: Fi
   return caller && fields.length > 0 ? callKindOf(caller, fields) : 'ordinary';
 }
 
+function checkMaxCost({ plan, caller }: Operation, estimated: number): Refusal | null {
+  const limit = Math.min(
+    plan.costs.max ?? Infinity,
+    caller?.key.maxCost ?? Infinity,
+    caller?.shared?.maxCost ?? Infinity,
+  );
+  if (estimated <= limit) return null;
+  const [estimate, most] = [estimated, limit].map((points) => points.toLocaleString('en'));
+  const message = `This operation's estimated cost is ${estimate}, and the most that one may cost is ${most}. Ask for fewer rows or fields.`;
+  return { ...refuse('LIMIT_EXCEEDED', message), cost: { estimated, limit } };
+}
+
 /** All that the document, its variables and the caller's rights show before any resolver runs. */
 export function assess(operation: Operation): Assessment {
   const { plan, caller, source } = operation;
@@ -111,8 +127,10 @@ export function assess(operation: Operation): Assessment {
   if (denial) return deny(caller ? denial : { ...denial, refusal: refuse('MISSING_API_KEY') });
 
   const price = priceOperation(selections, type);
-  if (!price)
-    return deny({ refusal: refuse('FORBIDDEN', 'This operation is too involved to be priced. Split it.') });
+  if ('code' in price) return deny({ refusal: price });
+  const { estimate } = price;
+  const tooCostly = estimate && checkMaxCost(operation, estimate.points);
+  if (tooCostly) return deny({ refusal: tooCostly });
   // A root field with no price keeps the cost at 1 or more, so that adding a free field makes nothing else free.
   const isUnpriced = (root: FieldNode): boolean => {
     if (isMeta(root)) return roots.every(isMeta);
@@ -120,6 +138,7 @@ export function assess(operation: Operation): Assessment {
     return guard?.credits === null && !guard.isManagement;
   };
   const credits = Math.max(price.credits, running.some(isUnpriced) ? 1 : 0);
+  const points = estimate?.points ?? null;
   const writes = source.node.operation === OperationTypeNode.MUTATION;
-  return { state: 'allowed', bill: { call, fields: price.windows, credits, writes } };
+  return { state: 'allowed', bill: { call, fields: price.windows, credits, points, writes }, estimate };
 }

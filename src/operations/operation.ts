@@ -7,7 +7,7 @@ import {
   type OperationDefinitionNode,
 } from 'graphql';
 import { anyCovers } from '../access/scopes.js';
-import type { Caller } from '../authentication/caller.js';
+import { type Caller, hasCostTerms } from '../authentication/caller.js';
 import {
   type FieldGuard,
   type InputGuard,
@@ -43,6 +43,11 @@ export class Operation {
     this.plan = plan;
     this.caller = caller;
     this.source = source;
+  }
+
+  /** A caller's own cost limits hold even on a server that lacks the option `cost`. */
+  get countsCost(): boolean {
+    return this.plan.costs.isOn || (this.caller !== null && hasCostTerms(this.caller));
   }
 
   /** Whether a denial stands, at one field or at any of the host's. `onDenied: 'log'` never loosens the management API. */

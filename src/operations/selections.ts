@@ -47,11 +47,14 @@ export class Selections {
   /** The fields and fragments directly in a set, less those that `@skip` and `@include` leave out. */
   in({ selections }: SelectionSetNode): (FieldNode | Fragment)[] {
     this.steps += selections.length;
-    return selections
-      .filter((selection) => this.#isIncluded(selection))
-      .flatMap((selection) =>
-        selection.kind === Kind.FRAGMENT_SPREAD ? (this.#fragments[selection.name.value] ?? []) : selection,
-      );
+    const nodes: (FieldNode | Fragment)[] = [];
+    for (const selection of selections) {
+      if (!this.#isIncluded(selection)) continue;
+      const node =
+        selection.kind === Kind.FRAGMENT_SPREAD ? this.#fragments[selection.name.value] : selection;
+      if (node) nodes.push(node);
+    }
+    return nodes;
   }
 
   /** The fields that an object of this type will resolve, each with all the nodes that merge into it. */
@@ -86,7 +89,7 @@ export class Selections {
   }
 
   /** Arguments that cannot be read hold no id. */
-  argumentsOf({ field }: FieldGuard, node: FieldNode): Variables {
+  argumentsOf({ field }: Pick<FieldGuard, 'field'>, node: FieldNode): Variables {
     try {
       return getArgumentValues(field, node, this.#variables);
     } catch {

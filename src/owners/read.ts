@@ -1,10 +1,11 @@
 import { z } from 'zod';
 import { badInput, parseWith } from '../errors.js';
 import { type Actor, canSee } from '../keys/actor.js';
-import type { ApiKeyCredits } from '../keys/api-key.js';
+import { type ApiKeyCredits, copyLimits } from '../keys/api-key.js';
 import { filterValue, idSchema, textSchema } from '../keys/inputs.js';
 import { type Page, type PageOptions, readPage } from '../keys/position.js';
 import type { RateLimit } from '../keys/record.js';
+import { budgetNames } from '../keys/settings-patch.js';
 import { creditsOf } from './credits.js';
 import { type OwnerDependencies, readTerms } from './dependencies.js';
 import { type Terms, termsOf } from './plans.js';
@@ -21,8 +22,10 @@ export interface OwnerSettings {
   readonly scopes: readonly string[] | null;
   readonly maxKeys: number | null;
   readonly rateLimits: readonly RateLimit[];
+  readonly costLimits: readonly RateLimit[];
+  readonly maxCost: number | null;
   readonly credits: ApiKeyCredits | null;
-  /** Which of `plan`, `rateLimits` and `credits` are set on the owner itself. */
+  /** Which of `plan`, `rateLimits`, `costLimits`, `maxCost` and `credits` are set on the owner itself. */
   readonly ownSettings: readonly string[];
   readonly metadata: Readonly<Record<string, unknown>> | null;
 }
@@ -41,6 +44,7 @@ export interface ListOwnersOptions extends PageOptions {
 }
 
 const filterSchema = z.strictObject({ search: filterValue(textSchema(256)), plan: filterValue(idSchema) });
+const overridable = ['plan', ...budgetNames] as const;
 const anyId = /^[^\0]{1,256}$/;
 /** Most owners may be on other plans, so the search for the default plan's takes long steps. */
 const stepForDefaultPlan = 500;
@@ -54,9 +58,11 @@ export function toOwnerSettings(terms: Terms, now: number): OwnerSettings {
     enabled: record.enabled,
     scopes: terms.scopes && [...terms.scopes],
     maxKeys: terms.maxKeys,
-    rateLimits: (terms.rateLimits ?? []).map((limit) => ({ ...limit })),
+    rateLimits: copyLimits(terms.rateLimits ?? []),
+    costLimits: copyLimits(terms.costLimits ?? []),
+    maxCost: terms.maxCost,
     credits: creditsOf(terms, now),
-    ownSettings: (['plan', 'rateLimits', 'credits'] as const).filter((name) => record[name] !== null),
+    ownSettings: overridable.filter((name) => record[name] != null),
     metadata: record.metadata === null ? null : (JSON.parse(record.metadata) as Record<string, unknown>),
   };
 }

@@ -17,6 +17,8 @@ export interface OwnerRecord {
   readonly plan: string | null;
   readonly enabled: boolean;
   readonly rateLimits: readonly RateLimit[] | null;
+  readonly costLimits?: readonly RateLimit[] | null;
+  readonly maxCost?: number | null;
   readonly credits: Credits | null;
   /** JSON text. */
   readonly metadata: string | null;

@@ -1,7 +1,8 @@
 import type { KeyAdder, OwnerRules } from '../keys/dependencies.js';
+import { limitNames } from '../keys/record.js';
 import { mayHaveTerms, type OwnerDependencies, readTerms } from './dependencies.js';
 import { Leases } from './leases.js';
-import type { Terms } from './plans.js';
+import { replacedDefaults, type Terms } from './plans.js';
 import { blankOwner } from './record.js';
 
 /** Users have no rate limit, so where a plan names no `maxKeys` this bounds what they can add. */
@@ -32,9 +33,9 @@ export function ownerRules(deps: OwnerDependencies): OwnerRules {
   }
 
   return {
-    async findLimited(ownerIds) {
+    async findDefaults(ownerIds) {
       const all = mayHaveTerms(deps) ? await readTerms(deps, [...new Set(ownerIds)]) : [];
-      return new Set(all.filter(({ rateLimits }) => rateLimits !== null).map(({ record }) => record.id));
+      return new Map(all.map((terms) => [terms.record.id, replacedDefaults(terms, limitNames)]));
     },
 
     async holdKeyCount(adder, ownerIds, work) {

@@ -6,7 +6,7 @@ import { adjustBalance } from '../keys/credits.js';
 import type { KeyDependencies } from '../keys/dependencies.js';
 import { creditsSchema, idSchema, keptLabel, type RefillInput, rightsShape } from '../keys/inputs.js';
 import type { RateLimit } from '../keys/record.js';
-import { type CreditsInput, toRefill } from '../keys/settings-patch.js';
+import { budgetNames, type CreditsInput, toRefill } from '../keys/settings-patch.js';
 import { withPatch } from '../keys/store.js';
 import { balanceOf, findOverspent } from './credits.js';
 import { type OwnerDependencies, readTerms } from './dependencies.js';
@@ -23,6 +23,8 @@ export interface UpdateApiKeyOwnerInput {
   enabled?: boolean;
   /** Empty is unlimited. */
   rateLimits?: readonly RateLimit[] | null;
+  costLimits?: readonly RateLimit[] | null;
+  maxCost?: number | null;
   /** Without `remaining`, only the refill changes and the balance is kept. */
   credits?: (RefillInput & { remaining?: number }) | null;
   metadata?: Record<string, unknown> | null;
@@ -38,6 +40,8 @@ const updateSchema = z.strictObject({
   plan: idSchema.nullish(),
   enabled: z.boolean().optional(),
   rateLimits: rightsShape.rateLimits,
+  costLimits: rightsShape.costLimits,
+  maxCost: rightsShape.maxCost,
   credits: creditsSchema.nullish(),
   metadata: rightsShape.metadata,
 });
@@ -85,10 +89,12 @@ async function write({ store }: OwnerDependencies, id: string, patch: OwnerPatch
 
 /** Metadata is the user's data, so only its presence is recorded. */
 function changesBetween(before: OwnerRecord, after: OwnerRecord): object {
-  const changed = settingNames.filter((name) => !isDeepStrictEqual(before[name], after[name]));
+  const changed = settingNames.filter(
+    (name) => !isDeepStrictEqual(before[name] ?? null, after[name] ?? null),
+  );
   const view = (record: OwnerRecord): object =>
     Object.fromEntries(
-      changed.map((name) => [name, name === 'metadata' ? record[name] && '(set)' : record[name]]),
+      changed.map((name) => [name, name === 'metadata' ? record[name] && '(set)' : (record[name] ?? null)]),
     );
   return { before: view(before), after: view(after) };
 }
@@ -108,7 +114,8 @@ export async function updateOwner(
     ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
     ...(credits ? await toCreditsPatch(owners, id, credits) : credits === null && { credits }),
   };
-  if (given.plan || given.rateLimits || credits || given.enabled === false) await keys.owners.announce();
+  const restricts = given.plan || given.enabled === false || budgetNames.some((name) => input[name] != null);
+  if (restricts) await keys.owners.announce();
   const updated = await keys.coherently([ownerSubject(id)], async () => {
     const before = await write(owners, id, patch);
     const after = withPatch(before, patch);

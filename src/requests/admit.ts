@@ -3,13 +3,19 @@ import type { Plan } from '../directives/plan.js';
 import { Execution } from '../guards/execution.js';
 import { andThen, type MaybePromise } from '../maybe-promise.js';
 import { assess, onlyManages } from '../operations/assess.js';
+import type { Layout } from '../operations/estimate.js';
 import { Operation, type OperationSource } from '../operations/operation.js';
 import type { Refusal } from '../refusal.js';
 import type { Session } from './session.js';
 
 /** An `invalid` operation's variables do not fit. It has paid for its call alone, and execution will say what is wrong. */
 export type Admission =
-  | { readonly state: 'admitted'; readonly execution: Execution; readonly receipt: Receipt }
+  | {
+      readonly state: 'admitted';
+      readonly execution: Execution;
+      readonly receipt: Receipt;
+      readonly estimate: Layout | null;
+    }
   | { readonly state: 'invalid' }
   | { readonly state: 'refused'; readonly refusal: Refusal };
 
@@ -33,8 +39,10 @@ export function admit(session: Session, plan: Plan, source: OperationSource): Ma
         return { state: 'refused', refusal: session.refuse(assessment.refusal, assessment.coordinate) };
       case 'invalid':
         return { state: 'invalid' };
-      case 'allowed':
-        return { state: 'admitted', execution: new Execution(operation, session), receipt: payment };
+      case 'allowed': {
+        const execution = new Execution(operation, session);
+        return { state: 'admitted', execution, receipt: payment, estimate: assessment.estimate };
+      }
     }
   });
 }

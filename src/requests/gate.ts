@@ -115,7 +115,7 @@ export class Gate {
     for (;;) {
       const identity = await authenticator.authenticate(visit, staleArrival);
       const { caller } = identity;
-      const account = new Account(budget, caller, visit);
+      const account = new Account({ services: budget, caller, visit });
       const cached = identity.state === 'cached' ? identity : undefined;
       const refusal =
         identity.state === 'refused'

@@ -1,14 +1,17 @@
+import { OperationTypeNode } from 'graphql';
 import type { Plan } from '../directives/plan.js';
-import { isPromise, type MaybePromise } from '../maybe-promise.js';
+import { andThen, isPromise, type MaybePromise } from '../maybe-promise.js';
+import { actualCost, type Answer } from '../operations/actual-cost.js';
 import type { OperationSource } from '../operations/operation.js';
-import { refuse } from '../refusal.js';
+import { type CostReport, refuse } from '../refusal.js';
 import { type Admission, admit } from './admit.js';
 import { type Carrier, executionKey } from './context.js';
 import type { Session } from './session.js';
 
 /** How far one operation has come. One whose document is invalid has none. */
 export interface Progress {
-  readonly admission: MaybePromise<Admission>;
+  /** A promise only until it is decided. */
+  admission: MaybePromise<Admission>;
   hasRun: boolean;
 }
 
@@ -19,11 +22,6 @@ export interface OperationContext extends Carrier {
   [progressKey]?: Progress;
 }
 
-function showToGuards(context: Carrier, admission: Admission): Admission {
-  if (admission.state === 'admitted') context[executionKey] = admission.execution;
-  return admission;
-}
-
 /** Admits an operation for its transport, and leaves the outcome on its context. */
 export function startOperation(
   context: OperationContext,
@@ -31,11 +29,32 @@ export function startOperation(
   plan: Plan,
   source: OperationSource,
 ): Progress {
-  const admitting = admit(session, plan, source);
-  const admission = isPromise(admitting)
-    ? admitting.then((settled) => showToGuards(context, settled))
-    : showToGuards(context, admitting);
-  return (context[progressKey] = { admission, hasRun: false });
+  const progress: Progress = { admission: admit(session, plan, source), hasRun: false };
+  progress.admission = andThen(progress.admission, (admission) => {
+    if (admission.state === 'admitted') context[executionKey] = admission.execution;
+    return (progress.admission = admission);
+  });
+  return (context[progressKey] = progress);
+}
+
+/**
+ * Corrects an operation's charge to what its whole answer held, and gives the result with `extensions.cost`. Call it once.
+ * `answer` is the result before its errors were formatted. A subscription's estimate stands.
+ */
+export function withCost<Result extends Answer & { extensions?: object | undefined }>(
+  { [progressKey]: progress }: OperationContext,
+  result: Result,
+  answer: Answer = result,
+): MaybePromise<Result> {
+  const admission = progress?.admission;
+  if (!admission || isPromise(admission) || admission.state === 'invalid') return result;
+  const add = (cost: CostReport | undefined): Result =>
+    cost ? { ...result, extensions: { ...result.extensions, cost } } : result;
+  if (admission.state === 'refused') return add(admission.refusal.cost);
+  const { estimate, receipt, execution } = admission;
+  const isSubscription = execution.operation.source.node.operation === OperationTypeNode.SUBSCRIPTION;
+  if (!estimate || !receipt.points || isSubscription || answer.data === undefined) return result;
+  return andThen(receipt.points.correct(actualCost(estimate, answer)), add);
 }
 
 /**

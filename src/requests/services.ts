@@ -2,7 +2,7 @@ import type { Metrics } from '../activity/metrics.js';
 import type { Reporter } from '../activity/reporter.js';
 import type { Authenticator } from '../authentication/authenticator.js';
 import type { FindUser } from '../authentication/users.js';
-import type { BudgetServices } from '../budget/account.js';
+import type { BudgetServices } from '../budget/payer.js';
 import type { ResourceTypes } from '../keys/resource-types.js';
 import type { SettingsWatch } from '../keys/settings-watch.js';
 import type { Responder } from './response.js';

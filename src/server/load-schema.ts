@@ -1,18 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { makeExecutableSchema } from '@graphql-tools/schema';
 import type { IResolvers } from '@graphql-tools/utils';
-import {
-  concatAST,
-  type DefinitionNode,
-  type DocumentNode,
-  GraphQLError,
-  type GraphQLSchema,
-  isSchema,
-  Kind,
-  parse,
-} from 'graphql';
+import { concatAST, type DocumentNode, GraphQLError, type GraphQLSchema, isSchema, parse } from 'graphql';
+import { missingDefinitions } from '../directives/missing-definitions.js';
 import { prefixSchema } from '../directives/notation.js';
-import { typeDefsUnder } from '../directives/type-defs.js';
 import { badSetting, parseWith } from '../errors.js';
 import type { Auth } from '../index.js';
 import type { MaybePromise } from '../maybe-promise.js';
@@ -29,18 +20,11 @@ export interface HostSchema {
   readonly context: HostContext | undefined;
 }
 
-const directiveName = (definition: DefinitionNode): string | null =>
-  definition.kind === Kind.DIRECTIVE_DEFINITION ? definition.name.value : null;
-
 /** Adds the definitions of Keyscope's directives that the type definitions lack. */
 function fromTypeDefs(typeDefs: unknown, resolvers: unknown, prefix: string | undefined): GraphQLSchema {
   const parts = [typeDefs].flat(Infinity) as (string | DocumentNode)[];
   const document = concatAST(parts.map((part) => (typeof part === 'string' ? parse(part) : part)));
-  const defined = document.definitions.map(directiveName);
-  const missing = parse(typeDefsUnder(prefix)).definitions.filter(
-    (definition) => !defined.includes(directiveName(definition)),
-  );
-  const definitions = [...missing, ...document.definitions];
+  const definitions = [...missingDefinitions(document, prefix), ...document.definitions];
   return makeExecutableSchema({ typeDefs: { ...document, definitions }, resolvers: resolvers as IResolvers });
 }
 

@@ -19,8 +19,8 @@ const typeDefs = `
   type Mutation { touch(filter: Filter): Node, plain: Plain }`;
 const name = () => 'name';
 
-async function open() {
-  const keyscope = await openKeyscope();
+async function open(options = {}) {
+  const keyscope = await openKeyscope(options);
   const rows = ['ann', 'bob'].map((id) => ({ __typename: 'Row', id, cost: 1, note: 'x' }));
   const resolvers = { Query: { rows: () => rows }, Plain: { name, priced: name } };
   const original = schemaOf(typeDefs, resolvers);
@@ -93,14 +93,15 @@ it.each([
   ],
   ['priced fields that merge', 'plain', 'Plain', (next) => `next { ${next} } next { ${next} priced }`],
 ])('does twice the work for twice as many levels of %s', async (_, root, type, body) => {
-  const api = await open();
-  const [small, large] = [
-    await countReads(api, chain(root, type, 50, body)),
-    await countReads(api, chain(root, type, 100, body)),
-  ];
-  expect([small.message, large.message]).toEqual([undefined, undefined]);
-  expect(small.reads).toBeGreaterThan(50);
-  expect(large.reads / small.reads).toBeLessThan(2.1);
+  for (const api of [await open(), await open({ cost: {} })]) {
+    const [small, large] = [
+      await countReads(api, chain(root, type, 50, body)),
+      await countReads(api, chain(root, type, 100, body)),
+    ];
+    expect([small.message, large.message]).toEqual([undefined, undefined]);
+    expect(small.reads).toBeGreaterThan(50);
+    expect(large.reads / small.reads).toBeLessThan(2.1);
+  }
 });
 
 it('stops pricing a document whose merged fields differ in exponentially many ways', async () => {

@@ -31,12 +31,18 @@ function redactingErrors(log: FastifyBaseLogger, redact: Redact): FastifyBaseLog
   return Object.assign(Object.create(log) as FastifyBaseLogger, { info });
 }
 
-/** Mercurius adds `data: null` to a refusal, and would repeat a request's for each operation of its batch. */
+type Refused = { data?: unknown; errors?: { extensions?: { cost?: unknown } }[] };
+
+/**
+ * Mercurius adds `data: null` to a refusal, has no place for its cost, and would repeat a request's for each operation of
+ * its batch.
+ */
 function asRefusal(payload: string, { session }: Exchange): string {
   try {
     const body: unknown = JSON.parse(payload);
-    const { data, ...rest } = (Array.isArray(body) && !session ? body[0] : body) as { data?: unknown };
-    return data === null ? JSON.stringify(rest) : payload;
+    const { data, ...rest } = (Array.isArray(body) && !session ? body[0] : body) as Refused;
+    const cost = rest.errors?.[0]?.extensions?.cost;
+    return data === null ? JSON.stringify(cost ? { ...rest, extensions: { cost } } : rest) : payload;
   } catch {
     return payload;
   }

@@ -3,11 +3,12 @@ import { type ExecutionResult, getOperationAST, GraphQLError } from 'graphql';
 import { KeyscopeError, refusalStatus } from '../../errors.js';
 import { toGraphQLError } from '../../guards/execution.js';
 import { planOf } from '../../guards/protect.js';
+import { isPromise } from '../../maybe-promise.js';
 import { toClientErrorObjects, toClientErrors } from '../../requests/client-errors.js';
 import { foreignContext, sessionOf, toContext } from '../../requests/context.js';
 import type { Entry, Exchange } from '../../requests/exchange.js';
 import type { Gate } from '../../requests/gate.js';
-import { startOperation } from '../../requests/progress.js';
+import { startOperation, withCost } from '../../requests/progress.js';
 import type { Call, Context, Mercurius } from './hooks.js';
 import { compilesFaithfully, emptied } from './jit.js';
 import type { Sockets } from './sockets.js';
@@ -77,8 +78,10 @@ export function serveOperations(
       if (run.exchange.session) Object.assign(context, toContext(run.exchange.session));
     }
     try {
-      const result = await graphql.call(self, source, context, variables, operationName);
+      const answer = await graphql.call(self, source, context, variables, operationName);
       if (run.refusal) throw run.refusal;
+      const pricing = withCost(context, answer);
+      const result = isPromise(pricing) ? await pricing : pricing;
       if (!Array.isArray(result.errors)) return result;
       const errors = toClientErrors(result.errors, planOf(gate, graphql.schema), sessionOf(gate, context));
       return { ...result, errors: errors as GraphQLError[] };

@@ -82,3 +82,15 @@ export function RateLimit(options: Parameters<typeof shared.RateLimit>[0]): Memb
 export function Credits(options: Parameters<typeof shared.Credits>[0]): MemberOrClassDecorator {
   return declare('credits', options);
 }
+
+/** What one value weighs in a query's cost, on a type, a field or an argument. It needs the option `cost`. */
+export function Cost(options: Parameters<typeof shared.Cost>[0]): RuleDecorator {
+  return declare('cost', options);
+}
+
+/** How many items a list holds: the value of one of `slicingArguments`, or else `assumedSize`. */
+export function ListSize(
+  options: Parameters<typeof shared.ListSize>[0],
+): MethodDecorator & PropertyDecorator {
+  return declare('listSize', options);
+}

@@ -1,8 +1,7 @@
 import { GraphQLModule } from '@nestjs/graphql';
-import type { GraphQLSchema } from 'graphql';
+import { type GraphQLSchema, parse, print } from 'graphql';
 import type { HttpRequest } from '../../authentication/request.js';
-import { withPrefix } from '../../directives/notation.js';
-import { typeDefsUnder } from '../../directives/type-defs.js';
+import { missingDefinitions } from '../../directives/missing-definitions.js';
 import { KeyscopeError } from '../../errors.js';
 import type { Keyscope, ProtectOptions } from '../../index.js';
 import type { MaybePromise } from '../../maybe-promise.js';
@@ -49,9 +48,8 @@ function beforeTransform(driver: Driver, change: (schema: GraphQLSchema) => Grap
 
 function withDirectiveTypeDefs(options: Options, prefix: Prefix): Options {
   const text = [options.typeDefs ?? []].flat().join('\n');
-  const isDefined = new RegExp(String.raw`directive\s+@${withPrefix('auth', prefix)}\b`).test(text);
-  if (options.autoSchemaFile || text === '' || isDefined) return options;
-  return { ...options, typeDefs: `${typeDefsUnder(prefix)}\n${text}` };
+  if (options.autoSchemaFile || text === '') return options;
+  return { ...options, typeDefs: [...missingDefinitions(parse(text), prefix).map(print), text].join('\n') };
 }
 
 export function wire(driver: Driver, keyscope: Keyscope, protectOptions: ProtectOptions): void {

@@ -11,7 +11,7 @@ import {
 import { isRootType, ownTypes } from '../../directives/read-schema.js';
 import { type Element, usesOn } from '../../directives/uses.js';
 import { type Class, lineage } from '../type-graphql/metadata.js';
-import { needsKey, type Rule } from '../type-graphql/rules.js';
+import { fitsInput, fitsType, type Rule } from '../type-graphql/rules.js';
 import {
   ancestry,
   argumentClassesOf,
@@ -29,8 +29,6 @@ import { type Prefix, ruleNameOf, Rules } from './rules.js';
 
 type Field = GraphQLFieldConfig<unknown, unknown>;
 type Composite = GraphQLObjectType | GraphQLInterfaceType;
-
-const isAuth = (rule: Rule): boolean => rule.name === 'auth';
 
 /** Finds each rule's place in one schema. */
 class Placement {
@@ -53,12 +51,12 @@ class Placement {
   }
 
   onType(type: Composite): Rule[] {
-    return this.rules.use(this.rules.onClasses(this.#ownClasses(type)).filter(needsKey));
+    return this.rules.use(this.rules.onClasses(this.#ownClasses(type)).filter(fitsType));
   }
 
   onInputField(typeName: string, fieldName: string, type: GraphQLType): Rule[] {
     const classes = this.#classesOf(typeName);
-    const own = this.rules.onMembers(classes, membersFor(classes, fieldName)).filter(isAuth);
+    const own = this.rules.onMembers(classes, membersFor(classes, fieldName)).filter(fitsInput);
     return [...this.rules.use(own), ...this.#onInputType(type)];
   }
 
@@ -107,7 +105,7 @@ class Placement {
     const onField: Rule[] = [];
     const addBeside = (argument: string | undefined, rule: Rule): void => {
       const rules = byArgument.get(argument ?? '');
-      if (rules && isAuth(rule)) rules.push(...this.rules.use([rule]));
+      if (rules && fitsInput(rule)) rules.push(...this.rules.use([rule]));
       else if (rules && rule.byArgument) onField.push(rule);
     };
     for (const rule of this.rules.onMembers(classes, members)) {
@@ -139,7 +137,7 @@ class Placement {
     const classes = this.#classesOf(named.name);
     // An input that is mapped from an object type takes its fields' rules, and not who may read that object.
     const inputs = classes.filter((it) => metadataOf(it).inputType ?? !metadataOf(it).objectType);
-    return this.rules.use(this.rules.onClasses(inputs).filter(isAuth));
+    return this.rules.use(this.rules.onClasses(inputs).filter(fitsInput));
   }
 
   #classesOf(typeName: string): Class[] {

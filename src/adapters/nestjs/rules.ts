@@ -5,6 +5,7 @@ import type { Class } from '../type-graphql/metadata.js';
 import type { Rule, RuleName } from '../type-graphql/rules.js';
 import { metadataOf } from './metadata.js';
 
+/** Keyscope's own. A `@cost` or `@listSize` that the host wrote itself may be meant for something else. */
 const ruleNames: RuleName[] = ['auth', 'resource', 'owner', 'public', 'rateLimit', 'credits'];
 
 /** The `directivePrefix` of the schema that the rules are for. */
@@ -28,7 +29,8 @@ export function makeRule(name: RuleName, args: object, place: Place, directive =
 }
 
 export function toUse({ name, directive }: Rule, prefix: Prefix): Use {
-  return { name: directive.nameOrDefinition || withPrefix(name, prefix), args: directive.args };
+  const written = ruleNames.includes(name) ? withPrefix(name, prefix) : name;
+  return { name: directive.nameOrDefinition || written, args: directive.args };
 }
 
 /** Those that the host wrote with Nest's `@Directive` and `@Extensions`, which Nest drops in many places. */

@@ -1,6 +1,6 @@
 import { argumentNameOf } from './check-places.js';
 import { argumentOf, definitionOf, lineage, type Class, type Param, type Storage } from './metadata.js';
-import { misplaced, withRules, type Rule, type Rules } from './rules.js';
+import { fitsInput, misplaced, withRules, type Rule, type Rules } from './rules.js';
 
 export interface Build {
   storage: Storage;
@@ -19,7 +19,7 @@ export interface ArgumentRules {
 export function argumentRules({ storage, rules }: Build, classes: Class[], methods: string[]): ArgumentRules {
   const found: ArgumentRules = { onField: [], byName: new Map() };
   const add = (name: string, rule: Rule): void => {
-    if (rule.name === 'auth') found.byName.set(name, [...(found.byName.get(name) ?? []), rule]);
+    if (fitsInput(rule)) found.byName.set(name, [...(found.byName.get(name) ?? []), rule]);
     else if (rule.byArgument) found.onField.push(rule);
   };
   for (const rule of rules.onParameters(classes, methods)) add(argumentNameOf(storage, rule) ?? '', rule);
@@ -46,7 +46,7 @@ export function inputTypeRules({ guardedInputs }: Build, value: { getType(): unk
 
 export function findGuardedInputs(storage: Storage, rules: Rules): Map<unknown, Rule[]> {
   const inputs = storage.inputTypes.map(
-    ({ target }) => [target, rules.onClasses(lineage(target)).filter((it) => it.name === 'auth')] as const,
+    ({ target }) => [target, rules.onClasses(lineage(target)).filter(fitsInput)] as const,
   );
   return new Map(inputs.filter(([, found]) => found.length > 0));
 }

@@ -1,5 +1,5 @@
 import { ancestry, argumentOf, lineage, rootHandlers, type Class, type Storage } from './metadata.js';
-import { isCharge, misplaced, type Rule, type Rules } from './rules.js';
+import { fitsInput, fitsType, isCharge, misplaced, type Rule, type Rules } from './rules.js';
 
 /** One class or member can play several roles. A rule must suit at least one of them. */
 type Role = 'root' | 'field' | 'type' | 'input' | 'argument';
@@ -28,9 +28,9 @@ function implementsRootField(storage: Storage, target: Class): boolean {
 }
 
 function suits(rule: Rule, role: Role): boolean {
-  if (role === 'root' || rule.name === 'auth') return true;
+  if (role === 'root' || fitsInput(rule)) return true;
   if (rule.name === 'public' || role === 'input') return false;
-  return role === 'field' || (role === 'type' ? !isCharge(rule) : rule.byArgument);
+  return role === 'field' || (role === 'type' ? fitsType(rule) : rule.byArgument);
 }
 
 function whyNoRole(rule: Rule): string {

@@ -1,6 +1,7 @@
 import type { Class, Directive, Storage } from './metadata.js';
 
-export type RuleName = 'auth' | 'resource' | 'owner' | 'public' | 'rateLimit' | 'credits';
+export type RuleName =
+  'auth' | 'resource' | 'owner' | 'public' | 'rateLimit' | 'credits' | 'cost' | 'listSize';
 
 /** One use of a decorator. It is kept among type-graphql's directives, where `protect` can see it too. */
 export interface Rule {
@@ -17,7 +18,10 @@ export interface Rule {
 export const isRule = <T extends object>(entry: T): entry is T & Rule => 'placed' in entry;
 export const needsKey = ({ name }: Rule): boolean =>
   name === 'auth' || name === 'resource' || name === 'owner';
-export const isCharge = ({ name }: Rule): boolean => name === 'rateLimit' || name === 'credits';
+export const isCharge = (rule: Rule): boolean => !needsKey(rule) && rule.name !== 'public';
+/** Whether it can stand on an output type as a whole, and on an argument or an input field. */
+export const fitsType = (rule: Rule): boolean => needsKey(rule) || rule.name === 'cost';
+export const fitsInput = ({ name }: Rule): boolean => name === 'auth' || name === 'cost';
 
 export function decoratorName(name: RuleName): string {
   return `@${name.charAt(0).toUpperCase()}${name.slice(1)}`;

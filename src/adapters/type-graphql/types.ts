@@ -16,7 +16,7 @@ import {
   type Storage,
   type TypeDefinition,
 } from './metadata.js';
-import { isCharge, withRules, type Rule } from './rules.js';
+import { fitsInput, fitsType, withRules, type Rule } from './rules.js';
 
 export function placeOnOutputTypes(build: Build): void {
   const { storage } = build;
@@ -52,7 +52,7 @@ function placeOnInputFields(
   const declared = chain.toReversed().flatMap((it) => it?.fields ?? []);
   return replaceFields(type, [...new Map(declared.map((it) => [it[key], it])).values()], (field) => {
     const names = declared.filter((it) => it[key] === field[key]).map((it) => it.name);
-    const rules = build.rules.onMembers(lineage(type.target), names).filter((it) => it.name === 'auth');
+    const rules = build.rules.onMembers(lineage(type.target), names).filter(fitsInput);
     rules.push(...inputTypeRules(build, field));
     return rules.length > 0 ? { ...field, directives: withRules(field.directives, rules) } : undefined;
   });
@@ -83,7 +83,7 @@ function placeOnOutputType<T extends TypeDefinition>(build: Build, type: T): T {
   const inherited = build.rules.onClasses(interfaces.flatMap((it) => lineage(it.target)));
   const rules = build.rules
     .onClasses(lineage(type.target))
-    .filter((it) => it.name !== 'public' && !isCharge(it) && !inherited.includes(it));
+    .filter((it) => fitsType(it) && !inherited.includes(it));
   return { ...placed, directives: withRules(type.directives, rules) };
 }
 

@@ -50,8 +50,12 @@ export interface Plugin {
   onParams?: (event: { context: Context; setResult: (result: Result) => void }) => unknown;
   onContextBuilding?: (event: { context: Context }) => MaybePromise<void>;
   onValidate?: (event: { context: Context }) => (outcome: Outcome<readonly GraphQLError[]>) => void;
-  onExecute?: (event: Start) => MaybePromise<{ onExecuteDone: (outcome: Outcome) => void } | undefined>;
-  onSubscribe?: (event: Start) => MaybePromise<{ onSubscribeResult: (outcome: Outcome) => void } | undefined>;
+  onExecute?: (
+    event: Start,
+  ) => MaybePromise<{ onExecuteDone: (outcome: Outcome) => MaybePromise<void> } | undefined>;
+  onSubscribe?: (
+    event: Start,
+  ) => MaybePromise<{ onSubscribeResult: (outcome: Outcome) => MaybePromise<void> } | undefined>;
   onResultProcess?: (event: Outcome<Results | Result[]> & { serverContext: Context }) => void;
   onResponse?: (event: {
     response: Response;

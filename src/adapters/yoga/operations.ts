@@ -5,10 +5,11 @@ import { toGraphQLError } from '../../guards/execution.js';
 import { isProtected, planOf } from '../../guards/protect.js';
 import type { Keyscope, ProtectOptions } from '../../index.js';
 import { redactCredentials } from '../../keys/format.js';
+import { andThen, type MaybePromise } from '../../maybe-promise.js';
 import { toClientErrorObjects } from '../../requests/client-errors.js';
 import { Connection, type SocketConnection } from '../../requests/connection.js';
 import { foreignContext, sessionOf, toContext } from '../../requests/context.js';
-import { progressKey, settleUnserved, startOperation } from '../../requests/progress.js';
+import { progressKey, settleUnserved, startOperation, withCost } from '../../requests/progress.js';
 import { redactErrors } from '../../requests/redaction.js';
 import { Session } from '../../requests/session.js';
 import { gateOf } from '../gates.js';
@@ -85,7 +86,7 @@ export function operationPlugins(keyscope: Keyscope, options: ProtectOptions): O
   const start = async (event: Start): Promise<(outcome: Outcome) => void> => {
     const context = event.args.contextValue;
     const refusal = await admitOrRefuse(event);
-    if (refusal) event.setResultAndStopExecution({ errors: [refusal] });
+    if (refusal) event.setResultAndStopExecution(await withCost(context, { errors: [refusal] }));
     return ({ result, setResult }) => {
       const session = sessionOf(gate, context);
       const progress = context[progressKey];
@@ -107,20 +108,20 @@ export function operationPlugins(keyscope: Keyscope, options: ProtectOptions): O
     };
   };
 
-  const run = ({ args: { contextValue: context } }: Start): ((outcome: Outcome) => void) => {
+  const run = ({ args: { contextValue: context } }: Start): ((outcome: Outcome) => MaybePromise<void>) => {
     const progress = context[progressKey];
     if (progress) progress.hasRun = true;
     const connection = context[socketKey]?.connection;
-    return ({ result, setResult }) => {
-      if (!connection) return setResult(mapResults(result, unmarkPrivate));
-      const forClient = (one: Result): Result =>
-        toClientResult(unmarkPrivate(one), plan, sessionOf(gate, context));
-      const sendEvent = async (event: Result): Promise<Result> => {
-        await connection.closeIfLapsed(event.errors?.[0]?.extensions?.code);
-        return forClient(event);
-      };
-      setResult(isStream(result) ? mapStream(result, sendEvent) : forClient(result));
+    const forClient = (one: Result): Result =>
+      connection ? toClientResult(unmarkPrivate(one), plan, sessionOf(gate, context)) : unmarkPrivate(one);
+    const sendEvent = async (event: Result): Promise<Result> => {
+      await connection?.closeIfLapsed(event.errors?.[0]?.extensions?.code);
+      return forClient(event);
     };
+    return ({ result, setResult }) =>
+      isStream(result)
+        ? setResult(mapStream(result, sendEvent))
+        : andThen(withCost(context, forClient(result), result), setResult);
   };
 
   return {

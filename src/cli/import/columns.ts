@@ -16,6 +16,8 @@ const otherNames = {
   allowedIps: ['allowedip'],
   requireSignature: [],
   rateLimits: ['ratelimit'],
+  costLimits: ['costlimit'],
+  maxCost: [],
   credits: [],
   refillAmount: [],
   refillInterval: [],

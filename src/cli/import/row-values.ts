@@ -14,7 +14,7 @@ import {
   textOf,
   wordsOf,
 } from './cells.js';
-import { column, type Values } from './columns.js';
+import { type Column, column, type Values } from './columns.js';
 import type { Secret } from './secret.js';
 
 export type ImportInput = Secret & { settings: ReturnType<typeof readSettings> };
@@ -40,8 +40,8 @@ function rateLimitOf(item: unknown): notation.RateLimit {
   return { limit: countOf(limit), windowSeconds: countOf(windowSeconds) };
 }
 
-export function rateLimitsIn(values: Values): notation.RateLimit[] | undefined {
-  return column(values, 'rateLimits', (value) => listOf(value, notation.readRateLimits, rateLimitOf));
+export function rateLimitsIn(values: Values, name: Column = 'rateLimits'): notation.RateLimit[] | undefined {
+  return column(values, name, (value) => listOf(value, notation.readRateLimits, rateLimitOf));
 }
 
 function resourceOf(item: unknown): notation.Resource {
@@ -86,6 +86,8 @@ function readSettings(
     allowedIps: column(values, 'allowedIps', wordsOf),
     requireSignature: column(values, 'requireSignature', booleanOf),
     rateLimits: rateLimitsIn(values),
+    costLimits: rateLimitsIn(values, 'costLimits'),
+    maxCost: column(values, 'maxCost', countOf),
     credits: readCredits(values),
     metadata: column(values, 'metadata', (value) => notation.asMetadata(jsonOf(value))),
     expiresAt: readExpiry(values, dates),

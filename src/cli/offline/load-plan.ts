@@ -1,6 +1,7 @@
 import { validateSchema } from 'graphql';
 import { z } from 'zod';
 import { compile } from '../../directives/compile.js';
+import { type CostOptions, costOptionsSchema } from '../../directives/cost-rules.js';
 import { findLostRules } from '../../directives/lost-rules.js';
 import { schemaOptionsShape } from '../../directives/notation.js';
 import { readNotation } from '../../directives/patterns.js';
@@ -20,6 +21,7 @@ export interface SchemaFlags {
 /** The options of a configuration that bear on a schema's rules. */
 const configSchema = z.object({
   ...schemaOptionsShape,
+  cost: costOptionsSchema.optional(),
   strict: z.boolean().default(false),
   resourceTypes: z.array(z.string()).default([]),
 });
@@ -29,19 +31,22 @@ export async function loadPlan(
   path: string,
   setting: string,
   { management, config }: SchemaFlags,
+  defaults: { cost?: CostOptions } = {},
 ): Promise<{ plan: Plan; strict: boolean }> {
-  const { strict, resourceTypes, rules, ...written } = parseWith(
-    configSchema,
-    config ? await readConfig(config) : {},
-    badSetting,
-  );
+  const {
+    strict,
+    resourceTypes,
+    rules,
+    cost = null,
+    ...written
+  } = parseWith(configSchema, { ...defaults, ...(config && (await readConfig(config))) }, badSetting);
   const { schema } = await loadSchema(path, setting, written.directivePrefix);
   // `protect` has already added the management API to such a schema, read its options, and looked for lost rules.
   const protectedBy = notationOf(schema);
   const isRaw = !protectedBy;
   const { notation, problems } = protectedBy
     ? { notation: protectedBy, problems: [] }
-    : readNotation(schema, written, [rules]);
+    : readNotation(schema, { ...written, cost }, [rules]);
   // No resolver will run, so none needs its services.
   const { schema: merged, clashes } =
     management && isRaw ? addManagement(schema, {} as never) : { schema, clashes: [] };

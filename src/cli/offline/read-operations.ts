@@ -14,8 +14,9 @@ import {
   specifiedRules,
   validate,
 } from 'graphql';
-import { readText } from '../../server/read-text.js';
+import { parseJson, readText } from '../../server/read-text.js';
 import { Failure } from '../failure.js';
+import { isObject } from '../notation.js';
 
 export interface Operations {
   readonly operations: readonly OperationDefinitionNode[];
@@ -71,4 +72,10 @@ export function readOperations(schema: GraphQLSchema, paths: readonly string[]):
   });
   if (errors.length > 0) throw toFailure(errors);
   return { operations, fragments };
+}
+
+export function readVariables(path: string | undefined): Record<string, unknown> {
+  const variables = path === undefined ? {} : parseJson(readText(path, '--variables'), '--variables');
+  if (!isObject(variables)) throw new Failure('--variables: must hold an object');
+  return variables;
 }

@@ -2,23 +2,16 @@ import { findNeeds, isMetBy, type Need } from '../../operations/needed-scopes.js
 import type { Plan } from '../../directives/plan.js';
 import { ScopeCatalogue } from '../../directives/scope-catalogue.js';
 import { smallestScopes } from '../../operations/smallest-scopes.js';
-import { parseJson, readText } from '../../server/read-text.js';
 import { Failure } from '../failure.js';
 import { flag } from '../flags.js';
-import { isObject, readWords } from '../notation.js';
+import { readWords } from '../notation.js';
 import { type OutputFlags, print, remark, table } from '../terminal.js';
 import { describeRequirement } from './describe-rules.js';
 import { loadPlan, type SchemaFlags } from './load-plan.js';
-import { readOperations } from './read-operations.js';
+import { readOperations, readVariables } from './read-operations.js';
 
 export type ScopesFlags = OutputFlags &
   SchemaFlags & { schema: string; variables?: string; without?: string[]; explain?: boolean };
-
-function readVariables(path: string | undefined): Record<string, unknown> {
-  const variables = path === undefined ? {} : parseJson(readText(path, '--variables'), '--variables');
-  if (!isObject(variables)) throw new Failure('--variables: must hold an object');
-  return variables;
-}
 
 function choose(plan: Plan, needs: readonly Need[], unwanted: readonly string[]): string[] {
   const catalogue = new ScopeCatalogue();

@@ -18,12 +18,13 @@ export type Send = <T>(query: string, variables?: Variables) => Promise<T>;
 
 const summaryFields =
   'id name hint environment ownerId status scopes roles createdAt rotatedAt graceEndsAt expiresAt lastUsedAt';
+const limitFields = 'rateLimits { limit windowSeconds } costLimits { limit windowSeconds } maxCost';
 const keyFields = `${summaryFields} revision parentId createdBy resources { type ids } allowedFields allowedIps requireSignature
-  rateLimits { limit windowSeconds } credits { remaining refillAmount refillInterval } metadata revokedAt`;
+  ${limitFields} credits { remaining refillAmount refillInterval } metadata revokedAt`;
 const issuedFields = `key signingSecret apiKey { ${keyFields} }`;
 const ownerSummaryFields =
   'id name plan enabled activeKeys maxKeys credits { remaining refillAmount refillInterval }';
-const ownerFields = `${ownerSummaryFields} scopes rateLimits { limit windowSeconds } remainingCalls ownSettings metadata`;
+const ownerFields = `${ownerSummaryFields} scopes ${limitFields} remainingCalls ownSettings metadata`;
 const usageField = (interval: 'HOUR' | 'DAY', since: Date): string =>
   `usage(interval: ${interval}, since: "${since.toISOString()}") { start allowed denied rateLimited creditsSpent }`;
 const pageInfo = 'pageInfo { hasNextPage endCursor }';

@@ -11,6 +11,14 @@ export interface Credits {
   readonly refillInterval: 'DAY' | 'MONTH' | null;
 }
 
+/** What a key and an owner both have. */
+export interface Budget {
+  readonly rateLimits: readonly RateLimit[];
+  readonly costLimits: readonly RateLimit[];
+  readonly maxCost: number | null;
+  readonly credits: Credits | null;
+}
+
 export interface KeySummary {
   readonly id: string;
   readonly name: string;
@@ -27,7 +35,7 @@ export interface KeySummary {
   readonly lastUsedAt: string | null;
 }
 
-export interface Key extends KeySummary {
+export interface Key extends KeySummary, Budget {
   readonly revision: number;
   readonly parentId: string | null;
   readonly createdBy: string | null;
@@ -35,8 +43,6 @@ export interface Key extends KeySummary {
   readonly allowedFields: readonly string[];
   readonly allowedIps: readonly string[];
   readonly requireSignature: boolean;
-  readonly rateLimits: readonly RateLimit[];
-  readonly credits: Credits | null;
   readonly metadata: Readonly<Record<string, unknown>> | null;
   readonly revokedAt: string | null;
 }
@@ -61,9 +67,8 @@ export interface OwnerSummary {
   readonly credits: Credits | null;
 }
 
-export interface Owner extends OwnerSummary {
+export interface Owner extends OwnerSummary, Budget {
   readonly scopes: readonly string[] | null;
-  readonly rateLimits: readonly RateLimit[];
   readonly remainingCalls: number | null;
   readonly ownSettings: readonly string[];
   readonly metadata: Key['metadata'];

@@ -11,6 +11,9 @@ const labels: Partial<Record<keyof Draft, string>> = {
   requireSignature: 'signatures',
   rateMode: 'request rate',
   rateLimits: 'request rate',
+  costMode: 'query cost',
+  costLimits: 'query cost',
+  maxCost: 'highest cost',
   isMetered: 'credits',
   refillAmount: 'refill',
   refillInterval: 'refill',
@@ -27,8 +30,8 @@ function mergeScopes(before: Draft, mine: Draft, theirs: Draft): string[] {
 
 function show(draft: Draft, name: keyof Draft): string {
   if (name === 'resources') return draft.resources.map(({ type, ids }) => `${type}: ${ids}`).join('; ');
-  if (name === 'rateLimits')
-    return draft.rateLimits
+  if (name === 'rateLimits' || name === 'costLimits')
+    return draft[name]
       .map(({ limit, span, unitSeconds }) => `${limit} per ${Number(span) * unitSeconds} s`)
       .join('; ');
   return String(draft[name] ?? 'never');

@@ -1,17 +1,23 @@
 import type { NamedRights } from '../../access/catalogue.js';
 import { Problem } from '../api/transport.js';
-import type { Key, Variables } from '../api/types.js';
+import type { Budget, Key, RateLimit, Variables } from '../api/types.js';
 import { isStored } from '../rights.js';
 import { unitOf } from '../wording.js';
 
+export type LimitMode = 'default' | 'custom' | 'unlimited';
+export type LimitRows = readonly {
+  readonly limit: string;
+  readonly span: string;
+  readonly unitSeconds: number;
+}[];
+
 /** The settings that keys and owners both have, as they are being typed. */
 export interface BudgetDraft {
-  readonly rateMode: 'default' | 'custom' | 'unlimited';
-  readonly rateLimits: readonly {
-    readonly limit: string;
-    readonly span: string;
-    readonly unitSeconds: number;
-  }[];
+  readonly rateMode: LimitMode;
+  readonly rateLimits: LimitRows;
+  readonly costMode: LimitMode;
+  readonly costLimits: LimitRows;
+  readonly maxCost: string;
   readonly isMetered: boolean;
   readonly remaining: string;
   readonly refillAmount: string;
@@ -53,14 +59,21 @@ const split = (text: string, separator: RegExp): string[] =>
 
 export const wordsOf = (text: string): string[] => split(text, /[\s,]/);
 
-export function budgetDraftOf(key: Pick<Key, 'rateLimits' | 'credits' | 'metadata'>): BudgetDraft {
-  const rateLimits = key.rateLimits.map(({ limit, windowSeconds }) => {
+function rowsOf(limits: readonly RateLimit[]): LimitRows {
+  if (limits.length === 0) return [newRateLimit];
+  return limits.map(({ limit, windowSeconds }) => {
     const [, unitSeconds] = unitOf(windowSeconds);
     return { limit: String(limit), span: String(windowSeconds / unitSeconds), unitSeconds };
   });
+}
+
+export function budgetDraftOf(key: Budget & Pick<Key, 'metadata'>): BudgetDraft {
   return {
-    rateMode: rateLimits.length > 0 ? 'custom' : 'unlimited',
-    rateLimits: rateLimits.length > 0 ? rateLimits : [newRateLimit],
+    rateMode: key.rateLimits.length > 0 ? 'custom' : 'unlimited',
+    rateLimits: rowsOf(key.rateLimits),
+    costMode: key.costLimits.length > 0 ? 'custom' : 'unlimited',
+    costLimits: rowsOf(key.costLimits),
+    maxCost: String(key.maxCost ?? ''),
     isMetered: key.credits !== null,
     remaining: String(key.credits?.remaining ?? ''),
     refillAmount: String(key.credits?.refillAmount ?? ''),
@@ -87,9 +100,15 @@ export function draftOf(key: Key): Draft {
 
 /** A new key must lie within its creator's rights, so it starts with the creator's restrictions and no scope. */
 export function newDraft(creator: Key): Draft {
-  const blank = { name: '', scopes: [], roles: [], rateLimits: [], credits: null, metadata: null };
+  const blank = { name: '', scopes: [], roles: [], metadata: null };
+  const noBudget = { rateLimits: [], costLimits: [], maxCost: null, credits: null };
   const environment = isStored(creator) ? creator.environment : 'live';
-  return { ...draftOf({ ...creator, ...blank }), environment, rateMode: 'default' };
+  return {
+    ...draftOf({ ...creator, ...blank, ...noBudget }),
+    environment,
+    rateMode: 'default',
+    costMode: 'default',
+  };
 }
 
 /** Accepts `1,000` and `1 000`, but not `1,5`, which may mean one and a half. */
@@ -99,11 +118,11 @@ export function parseCount(text: string, input: string): number {
   return count;
 }
 
-function rateLimitsOf({ rateMode, rateLimits }: BudgetDraft): unknown {
-  if (rateMode !== 'custom') return rateMode === 'default' ? null : [];
-  return rateLimits.map(({ limit, span, unitSeconds }) => ({
-    limit: parseCount(limit, 'rateLimits'),
-    windowSeconds: Math.min(maxInt, parseCount(span, 'rateLimits') * unitSeconds),
+function limitsOf(mode: LimitMode, rows: LimitRows, input: string): unknown {
+  if (mode !== 'custom') return mode === 'default' ? null : [];
+  return rows.map(({ limit, span, unitSeconds }) => ({
+    limit: parseCount(limit, input),
+    windowSeconds: Math.min(maxInt, parseCount(span, input) * unitSeconds),
   }));
 }
 
@@ -126,7 +145,13 @@ function metadataOf(text: string): unknown {
 }
 
 export function budgetSettingsOf(draft: BudgetDraft): Variables {
-  return { rateLimits: rateLimitsOf(draft), credits: creditsOf(draft), metadata: metadataOf(draft.metadata) };
+  return {
+    rateLimits: limitsOf(draft.rateMode, draft.rateLimits, 'rateLimits'),
+    costLimits: limitsOf(draft.costMode, draft.costLimits, 'costLimits'),
+    maxCost: draft.maxCost.trim() ? parseCount(draft.maxCost, 'maxCost') : null,
+    credits: creditsOf(draft),
+    metadata: metadataOf(draft.metadata),
+  };
 }
 
 function settingsOf(draft: Draft): Variables {

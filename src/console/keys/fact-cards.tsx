@@ -5,7 +5,7 @@ import { KeyForm } from '../form/key-form.js';
 import { holds, isStored, maySetBudget, reaches } from '../rights.js';
 import { keyLink, ownerLink } from '../route.js';
 import { useSession } from '../session.js';
-import { Balance, Rates } from '../ui/budget-facts.js';
+import { Balance, CostFact, Rates } from '../ui/budget-facts.js';
 import { Chips, Fact, Time } from '../ui/text.js';
 import { dayMs } from '../wording.js';
 import { CreditsDialog } from './action-dialogs.js';
@@ -91,7 +91,8 @@ export function AccessCard({ apiKey: key }: { apiKey: KeyReport }): JSX.Element 
 
 export function LimitsCard({ apiKey: key, owner }: { apiKey: Key; owner: Owner | null }): JSX.Element {
   const { api, caller } = useSession();
-  const isShared = owner !== null && (owner.rateLimits.length > 0 || owner.credits !== null);
+  const isShared =
+    owner !== null && (owner.rateLimits.length + owner.costLimits.length > 0 || owner.credits !== null);
   // A key that may not read its owner cannot tell whether that has limits.
   const nothing = (text: string): string =>
     isShared || (key.ownerId !== null && !owner) ? 'None of its own' : text;
@@ -113,6 +114,7 @@ export function LimitsCard({ apiKey: key, owner }: { apiKey: Key; owner: Owner |
           {key.rateLimits.length === 0 && <span class="muted">{nothing('Unlimited')}</span>}
           <Rates limits={key.rateLimits} />
         </Fact>
+        <CostFact budget={key} />
         <Fact label="Credits">
           {key.credits ? (
             <Balance credits={key.credits} />

@@ -20,8 +20,13 @@ type OwnerDraft = BudgetDraft & { readonly name: string; readonly plan: string }
 function draftOf(owner: Owner): OwnerDraft {
   const isOwn = (setting: string): boolean => owner.ownSettings.includes(setting);
   return {
-    ...budgetDraftOf({ ...owner, credits: isOwn('credits') ? owner.credits : null }),
+    ...budgetDraftOf({
+      ...owner,
+      credits: isOwn('credits') ? owner.credits : null,
+      maxCost: isOwn('maxCost') ? owner.maxCost : null,
+    }),
     ...(!isOwn('rateLimits') && { rateMode: 'default' }),
+    ...(!isOwn('costLimits') && { costMode: 'default' }),
     name: owner.name ?? '',
     plan: isOwn('plan') ? (owner.plan ?? '') : '',
   };

@@ -4,7 +4,7 @@ import type { Owner, OwnerSummary } from '../api/types.js';
 import { CreditsDialog } from '../keys/action-dialogs.js';
 import { holds } from '../rights.js';
 import { useSession } from '../session.js';
-import { Balance, Rates } from '../ui/budget-facts.js';
+import { Balance, CostFact, Rates } from '../ui/budget-facts.js';
 import { Chips, Fact } from '../ui/text.js';
 import { formatCount, plural } from '../wording.js';
 import { OwnerNotices } from './terms.js';
@@ -71,6 +71,7 @@ export function PlanCard({ owner }: { owner: Owner }): JSX.Element {
           )}
           {source('rateLimits')}
         </Fact>
+        <CostFact budget={owner} />
         <Fact label="Credits">
           {owner.credits ? <Balance credits={owner.credits} /> : <span class="muted">Not metered</span>}
           {source('credits')}

@@ -112,8 +112,8 @@ export class MemoryState implements SharedState {
         tightest = { limit, remaining: room - cost, resetMs: window.freedInMs(1, now) };
       }
     }
-    const refund: Refund = ({ releaseClaim }) => {
-      for (const { window, cost } of counted) window.remove(cost, now);
+    const refund: Refund = ({ releaseClaim, part }) => {
+      for (const { window, cost } of counted) window.remove(part ?? cost, now);
       if (releaseClaim && replay?.claim) for (const claim of claims) this.#claims.delete(claim);
       return Promise.resolve();
     };

@@ -178,7 +178,10 @@ export class MongoKeyStore implements KeyStore {
   }
 
   async writeSettings(patch: Partial<Settings>, format = firstFormat): Promise<void> {
-    await this.#settings.updateOne({ _id: 'settings' }, { $set: patch, $max: { format } });
+    await this.#settings.updateOne(
+      { _id: 'settings' },
+      { ...(Object.keys(patch).length > 0 && { $set: patch }), $max: { format } },
+    );
   }
 
   async #findAny(

@@ -101,15 +101,16 @@ reply[r + 1] = floor(now)
 return reply`;
 
 /**
- * Takes a charge back out of the slices that it went into, unless they have left their windows since.
- * KEYS: its windows, then the replay ids to release. ARGV: its time, then each window's milliseconds and cost.
+ * Takes charges back out of the slices that they went into, unless those have left their windows since.
+ * KEYS: windows, and replay ids to release. ARGV[1]: a JSON list with, for each window, the time of its charge, its
+ * milliseconds and the amount, and for each replay id three zeros.
  */
 const keyscopeRefund = `
-local function refund(key, length, cost)
+local function refund(key, countedAt, length, cost)
   local packed, width = redis.call('GET', key) or '', length / ${slicesPerWindow}
   for at = 9, #packed, 16 do
     local lastAt, count = struct.unpack('<dd', packed, at)
-    if math.floor(lastAt / width) == math.floor(ARGV[1] / width) and count >= cost then
+    if math.floor(lastAt / width) == math.floor(countedAt / width) and count >= cost then
       local total = struct.pack('<d', struct.unpack('<d', packed) - cost)
       local slice = count > cost and struct.pack('<dd', lastAt, count - cost) or ''
       local slices = string.sub(packed, 9, at - 1) .. slice .. string.sub(packed, at + 16)
@@ -118,8 +119,9 @@ local function refund(key, length, cost)
   end
 end
 
+local args = cjson.decode(ARGV[1])
 for i, key in ipairs(KEYS) do
-  if ARGV[i * 2] then refund(key, tonumber(ARGV[i * 2]), tonumber(ARGV[i * 2 + 1])) else redis.call('DEL', key) end
+  if args[i * 3] > 0 then refund(key, args[i * 3 - 2], args[i * 3 - 1], args[i * 3]) else redis.call('DEL', key) end
 end`;
 
 /** KEYS: the stamp, the set of writers at work. ARGV: a new stamp. */

@@ -20,6 +20,11 @@ interface Connection {
   run<T>(command: (client: ScriptedClient) => Promise<T>): Promise<T>;
 }
 
+interface RefundCall {
+  readonly keys: string[];
+  readonly args: number[];
+}
+
 const chargesPerScript = 16;
 /** Just short of the connection's timeout, so that a Redis that was frozen does not charge for a request that got its 503. */
 const lateAfterMs = 600;
@@ -45,15 +50,16 @@ function toResult(charge: Charge, reply: readonly number[], at: number, refund: 
 export class RedisState implements SharedState {
   readonly charge: (charge: Charge) => Promise<ChargeResult>;
   readonly #connection: Connection;
+  readonly #sendRefund: (refund: RefundCall) => Promise<void>;
   /** How far Redis's clock is ahead of this process's, by the latest reply. It errs low. */
   #clockLeadMs: number | null = null;
 
   constructor(connection: Connection) {
     this.#connection = connection;
     // On a cluster, different subjects live on different servers.
-    const inOneScript = batched(connection.isCluster ? 1 : chargesPerScript, (charges: Charge[]) =>
-      this.#chargeAll(charges),
-    );
+    const perScript = connection.isCluster ? 1 : chargesPerScript;
+    const inOneScript = batched(perScript, (charges: Charge[]) => this.#chargeAll(charges));
+    this.#sendRefund = batched(perScript, (refunds: RefundCall[]) => this.#refundAll(refunds));
     this.charge = connection.isCluster ? (charge) => chargeApart(charge, inOneScript) : inOneScript;
   }
 
@@ -129,7 +135,7 @@ export class RedisState implements SharedState {
     if (reply.length === 1) reply = await this.#runCharges(keys, list);
     const countedAt = reply.at(-1) ?? 0;
     return charges.map((charge, index) =>
-      toResult(charge, reply, index * 4, ({ releaseClaim }) => this.#refund(charge, countedAt, releaseClaim)),
+      toResult(charge, reply, index * 4, (options) => this.#refund(charge, countedAt, options)),
     );
   }
 
@@ -141,21 +147,27 @@ export class RedisState implements SharedState {
     return reply;
   }
 
-  async #refund(charge: Charge, countedAt: number, releaseClaim: boolean): Promise<void> {
+  #refund(charge: Charge, countedAt: number, { releaseClaim, part }: Parameters<Refund>[0]): Promise<void> {
     const { replay, shared } = charge;
-    const parts = shared ? [charge, shared] : [charge];
-    const claims = releaseClaim && replay?.claim ? replay.ids : [];
-    const keys = [
-      ...parts.flatMap(({ subject, windows }) =>
-        windows.map((window) => this.#key(subject, windowName(window))),
-      ),
-      ...claims.map((id) => this.#key(charge.subject, claimName(id))),
-    ];
-    if (keys.length === 0) return;
-    const args = parts
-      .flatMap(({ windows }) => windows)
-      .flatMap(({ windowSeconds, cost }) => [windowSeconds * 1000, cost]);
-    await this.#connection.run((client) => client.keyscopeRefund(keys.length, keys, countedAt, ...args));
+    const refund: RefundCall = { keys: [], args: [] };
+    for (const { subject, windows } of shared ? [charge, shared] : [charge]) {
+      for (const window of windows) {
+        refund.keys.push(this.#key(subject, windowName(window)));
+        refund.args.push(countedAt, window.windowSeconds * 1000, part ?? window.cost);
+      }
+    }
+    for (const id of releaseClaim && replay?.claim ? replay.ids : []) {
+      refund.keys.push(this.#key(charge.subject, claimName(id)));
+      refund.args.push(0, 0, 0);
+    }
+    return refund.keys.length > 0 ? this.#sendRefund(refund) : Promise.resolve();
+  }
+
+  async #refundAll(refunds: readonly RefundCall[]): Promise<void[]> {
+    const keys = refunds.flatMap((refund) => refund.keys);
+    const list = JSON.stringify(refunds.flatMap(({ args }) => args));
+    await this.#connection.run((client) => client.keyscopeRefund(keys.length, keys, list));
+    return [];
   }
 
   #stampKeys(subject: string): string[] {
