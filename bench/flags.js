@@ -4,7 +4,10 @@ import { parseArgs } from 'node:util';
 const parts = {
   object: 'the guarded one-object query over HTTP',
   list: 'the guarded list over HTTP',
-  kinds: 'the one-object query with cold keys, signatures and credits',
+  kinds: 'the one-object query with cold keys and signatures',
+  credits: 'keys with credits beside keys with none, on both stores',
+  cost: 'the list with the option cost beside the list without',
+  documents: 'a stream of distinct documents, with and without jit',
   owners: 'a key on a plan beside one with none, a suspension, and a page of owners',
   verify: 'keyscope.verify beside its peers and the floor',
   scale: 'a cold lookup and a page as the store grows tenfold',
@@ -12,7 +15,7 @@ const parts = {
   neighbour: 'what one customer at the stated limits does to another, on both stores',
   'start-up': 'start-up time and idle memory on both stores',
   mercurius: 'Keyscope inside Mercurius, beside mercurius-auth and no protection',
-  'large-schema': "the time to protect GitHub's schema",
+  'large-schema': "the time to protect GitHub's schema, and 1,000 callers' views of it",
   sizing: 'bytes in Redis and MongoDB',
 };
 

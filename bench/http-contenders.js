@@ -1,8 +1,9 @@
 import { generateKey, hashKey } from '../dist/index.js';
+import { temporaryFolder } from '../test/support/servers.ts';
 import { cacheHitsIn } from './cache-hits.js';
 import { answersWith, encodeRequest, sendLoad } from './http-load.js';
 import { assertProtected } from './protection.js';
-import { activeKeyInputs, cycle } from './workload.js';
+import { activeKeyInputs, cycle, operations } from './workload.js';
 
 /** One ready-made request for each key, given in turn. */
 export function requestsFor(url, keys, operation) {
@@ -29,12 +30,12 @@ export function keyscopeContender(name, server, next, inFlight) {
   return { ...contender(name, server, next, inFlight), isKeyscope: true, settle };
 }
 
-/** A node over a new store of active keys, shown to be protected. */
-export async function startGuardedNode(lab, { settings, build } = {}) {
-  const store = lab.newStore();
+/** A node over a new store of active keys, shown to be protected. `config` adds to its options. */
+export async function startGuardedNode(lab, { settings, build, config, keyCount, isEmbedded } = {}) {
+  const store = isEmbedded ? { dataDir: temporaryFolder() } : lab.newStore();
   async function start({ keys }) {
-    const issued = await keys.createMany(activeKeyInputs(settings));
-    const server = await lab.startKeyscope(store, { build });
+    const issued = await keys.createMany(activeKeyInputs(settings).slice(0, keyCount));
+    const server = await lab.startKeyscope({ ...store, ...config }, { build, dataDir: store.dataDir });
     await assertProtected('Keyscope', server.url, async (input) => (await keys.create(input)).key);
     return { store, server, issued, keys: issued.map(({ key }) => key) };
   }
@@ -42,12 +43,34 @@ export async function startGuardedNode(lab, { settings, build } = {}) {
 }
 
 /** Keyscope alone, with the `keys` that it is sent. */
-export async function startGuardedContender(lab, operation, build) {
-  const { server, keys } = await startGuardedNode(lab, { build });
+export async function startGuardedContender(lab, operation, node) {
+  const { server, keys } = await startGuardedNode(lab, node);
   return { ...keyscopeContender('Keyscope', server, requestsFor(server.url, keys, operation)), keys };
 }
 
-/** Keyscope, stock Apollo and our server with no protection. All three are sent the same requests. */
+/** Keys that pay a credit for each request. It gets no figures unless the store has taken exactly those. */
+export async function startCreditsContender(lab, node) {
+  const remaining = 1_000_000_000;
+  const { store, server, keys, issued } = await startGuardedNode(lab, {
+    ...node,
+    settings: { credits: { remaining } },
+  });
+  const nextRequest = requestsFor(server.url, keys, operations.object);
+  let sent = 0;
+  function next() {
+    sent++;
+    return nextRequest();
+  }
+  async function assertCharged(keyscope) {
+    const stored = await Promise.all(issued.map(({ apiKey }) => keyscope.keys.get(apiKey.id)));
+    const spent = stored.reduce((sum, { credits }) => sum + remaining - credits.remaining, 0);
+    if (spent !== sent) throw new Error(`${sent} requests spent ${spent} credits.`);
+  }
+  const assertAfterRounds = () => lab.withKeyscope(store, assertCharged, node.build);
+  return { ...keyscopeContender('keys with credits', server, next), assertAfterRounds };
+}
+
+/** Keyscope without and with `jit`, stock Apollo, and our server with no protection. All are sent the same requests. */
 export async function startContenders(lab, operation) {
   const { keys, ...keyscope } = await startGuardedContender(lab, operation);
   const open = async (name, script) => {
@@ -56,6 +79,10 @@ export async function startContenders(lab, operation) {
   };
   return [
     keyscope,
+    {
+      ...(await startGuardedContender(lab, operation, { config: { jit: true } })),
+      name: 'Keyscope, jit: true',
+    },
     await open('stock Apollo, no authentication', 'servers/stock-apollo.js'),
     await open('our server, no protection', 'servers/unprotected.js'),
   ];

@@ -174,7 +174,7 @@ const lockoutSchema = z.strictObject({
 const guardShape = {
   unannotated: z.enum(['authenticated', 'error', 'public']),
   onDenied: z.enum(['null', 'reject', 'log']),
-  introspection: z.enum(['authenticated', 'public', 'off']),
+  introspection: z.enum(['authenticated', 'public', 'off', 'scoped']),
 };
 
 const optionsSchema = z.strictObject({

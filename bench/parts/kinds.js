@@ -1,11 +1,9 @@
 import { createHmac, hash } from 'node:crypto';
-import { keyscopeContender, requestsFor, startGuardedNode } from '../http-contenders.js';
+import { keyscopeContender, startCreditsContender, startGuardedNode } from '../http-contenders.js';
 import { answersWith, encodeRequest } from '../http-load.js';
 import { isServed } from '../protection.js';
 import { runRounds } from '../rounds.js';
-import { ACTIVE_KEYS, cycle, IN_FLIGHT, operations } from '../workload.js';
-
-const CREDITS = 1_000_000_000;
+import { cycle, IN_FLIGHT, operations } from '../workload.js';
 
 function objectQuery(number) {
   const { data, ...body } = operations.object(number);
@@ -52,36 +50,14 @@ async function signedRequests(lab, build) {
   return keyscopeContender('signed with a nonce', server, next);
 }
 
-async function keysWithCredits(lab, build) {
-  const settings = { credits: { remaining: CREDITS } };
-  const { store, server, keys } = await startGuardedNode(lab, { settings, build });
-  const nextRequest = requestsFor(server.url, keys, operations.object);
-  let sent = 0;
-  function next() {
-    sent++;
-    return nextRequest();
-  }
-  async function assertCharged() {
-    const [{ remaining }] = await lab
-      .databaseOf(store)
-      .collection('keyscope_keys')
-      .aggregate([{ $group: { _id: null, remaining: { $sum: '$credits.remaining' } } }])
-      .toArray();
-    const spent = ACTIVE_KEYS * CREDITS - remaining;
-    if (spent !== sent) throw new Error(`${sent} requests spent ${spent} credits.`);
-  }
-  return { ...keyscopeContender('keys with credits', server, next), assertAfterRounds: assertCharged };
-}
-
 export const rows = [
   { work: 'cold keys', start: coldKeys },
   { work: 'signed with a nonce', start: signedRequests },
-  { work: 'keys with credits', start: keysWithCredits },
+  { work: 'keys with credits', start: (lab, build) => startCreditsContender(lab, { build }) },
 ];
 
 export async function measure(lab) {
-  const credits = await keysWithCredits(lab);
-  const contenders = [await coldKeys(lab), await signedRequests(lab), credits];
+  const contenders = [await coldKeys(lab), await signedRequests(lab)];
   await runRounds(lab, `Other kinds, one object from Keyscope, ${IN_FLIGHT} connections`, contenders);
   return [];
 }

@@ -5,7 +5,7 @@ import { IN_FLIGHT, operations } from '../workload.js';
 
 const work = 'guarded list';
 
-export const rows = [{ work, start: (lab, build) => startGuardedContender(lab, operations.list, build) }];
+export const rows = [{ work, start: (lab, build) => startGuardedContender(lab, operations.list, { build }) }];
 
 export async function measure(lab) {
   const contenders = [
@@ -13,9 +13,10 @@ export async function measure(lab) {
     await startShield(lab, operations.list),
   ];
   const title = `List, 100 rows of 5 fields, ${IN_FLIGHT} connections`;
-  const [keyscope, stock, unprotected, shield] = await runRounds(lab, title, contenders);
+  const [keyscope, jit, stock, unprotected, shield] = await runRounds(lab, title, contenders);
   return [
     rateTarget(work, keyscope, stock, 1.6),
+    rateTarget(`${work}, jit: true`, jit, stock, 3),
     rateTarget(work, keyscope, shield, 12),
     rateTarget(work, keyscope, unprotected, 0.8),
   ];

@@ -5,14 +5,20 @@ import { IN_FLIGHT, operations } from '../workload.js';
 
 const work = 'guarded one-object query';
 
-export const rows = [{ work, start: (lab, build) => startGuardedContender(lab, operations.object, build) }];
+export const rows = [
+  { work, start: (lab, build) => startGuardedContender(lab, operations.object, { build }) },
+];
 
 export async function measure(lab) {
   const contenders = await startContenders(lab, operations.object);
-  const [keyscope, stock, unprotected] = await runRounds(
+  const [keyscope, jit, stock, unprotected] = await runRounds(
     lab,
     `One object, ${IN_FLIGHT} connections`,
     contenders,
   );
-  return [rateTarget(work, keyscope, stock, 1.1), rateTarget(work, keyscope, unprotected, 0.8)];
+  return [
+    rateTarget(work, keyscope, stock, 1.3),
+    rateTarget(`${work}, jit: true`, jit, stock, 1.3),
+    rateTarget(work, keyscope, unprotected, 0.8),
+  ];
 }

@@ -8,6 +8,7 @@ import { foreignContext, sessionOf, toHttpError } from '../requests/context.js';
 import { redactCredentials } from '../keys/format.js';
 import type { Gate } from '../requests/gate.js';
 import {
+  answerFromView,
   isPartlyServed,
   type OperationContext,
   progressKey,
@@ -20,6 +21,7 @@ import { answerHeaders } from '../requests/response.js';
 import type { Session } from '../requests/session.js';
 
 const done = Promise.resolve();
+const noResponse = Promise.resolve(null);
 
 /** Yoga would ignore Apollo's hooks, and leave introspection open. This is the first of its own that it calls. */
 const refusesYoga: object = {
@@ -30,6 +32,10 @@ const refusesYoga: object = {
     );
   },
 };
+
+function markAsRun({ [progressKey]: progress }: OperationContext): void {
+  if (progress) progress.hasRun = true;
+}
 
 /** Admits each operation before it runs, so that a refusal has its HTTP status, and puts the headers on the answer. */
 export function createPlugin(gate: Gate): ApolloServerPlugin {
@@ -75,8 +81,16 @@ export function createPlugin(gate: Gate): ApolloServerPlugin {
       }
     },
 
-    executionDidStart({ contextValue: { [progressKey]: progress } }) {
-      if (progress) progress.hasRun = true;
+    responseForOperation({ contextValue, response: { http } }) {
+      const result = answerFromView(contextValue);
+      if (!result) return noResponse;
+      markAsRun(contextValue);
+      const singleResult = { data: result.data, errors: result.errors?.map((error) => error.toJSON()) };
+      return Promise.resolve({ http, body: { kind: 'single', singleResult } });
+    },
+
+    executionDidStart({ contextValue }) {
+      markAsRun(contextValue);
       return done;
     },
 

@@ -121,7 +121,8 @@ export function createWebSocketHooks(
     const status = admission.state === 'refused' ? refusalStatus[admission.refusal.code] : 200;
     gate.logRequest(session, node.name?.value ?? null, status);
     if (admission.state === 'refused') return [toGraphQLError(admission.refusal)];
-    return { schema, document, operationName, variableValues: variables, contextValue };
+    const view = admission.state === 'admitted' ? admission.view : null;
+    return { schema: view ?? schema, document, operationName, variableValues: variables, contextValue };
   };
 
   return {

@@ -1,5 +1,6 @@
 import type { CachedStamps } from '../authentication/authenticator.js';
 import { replayIds } from '../authentication/signature.js';
+import type { Balance } from '../keys/credits.js';
 import type { RateLimit } from '../keys/record.js';
 import type { MaybePromise } from '../maybe-promise.js';
 import { refuse, type Refusal, refuseFor } from '../refusal.js';
@@ -238,17 +239,20 @@ export class Account {
     const { now, onCreditsSpent } = services;
     const payment = this.#payment;
     const at = now();
+    const paid: Balance[] = [];
+    payment.refunds.push(async () => {
+      const wasWhole = paid.length === caller.balances.length;
+      if (wasWhole) payment.credits -= cost;
+      const landed = await Promise.all(paid.map((balance) => balance.add(cost)));
+      if (wasWhole && landed.every(Boolean)) onCreditsSpent(caller, -cost, at);
+    });
     for (const balance of caller.balances) {
       const refusal = await spendCredits(balance, cost, at);
       if (refusal) return refusal;
-      payment.refunds.push(async () => void (await balance.add(cost)));
+      paid.push(balance);
     }
     onCreditsSpent(caller, cost, at);
     payment.credits += cost;
-    payment.refunds.push(() => {
-      payment.credits -= cost;
-      return Promise.resolve(onCreditsSpent(caller, -cost, at));
-    });
     return null;
   }
 

@@ -1,5 +1,4 @@
 import { type Balance, nextRefillAt } from '../keys/credits.js';
-import { AbandonedCall } from '../keys/store.js';
 import { refuse, type Refusal, refuseFor } from '../refusal.js';
 
 const ownerHasTooFew =
@@ -8,16 +7,7 @@ const ownerHasTooFew =
 /** Takes credits from a balance, or says why not. An outage throws. */
 export async function spendCredits(balance: Balance, cost: number, now: number): Promise<Refusal | null> {
   await balance.renew(now);
-  try {
-    if (await balance.add(-cost)) return null;
-  } catch (error) {
-    const { cause } = error as Error;
-    // The request gets its 503 now. If the write lands later, it is taken back.
-    if (cause instanceof AbandonedCall) {
-      cause.reply.then((spent) => spent === true && balance.add(cost)).catch(() => undefined);
-    }
-    throw error;
-  }
+  if (await balance.spend(cost)) return null;
   const { refill, holder } = balance;
   const message = holder === 'owner' ? ownerHasTooFew : undefined;
   return refill && refill.amount >= cost

@@ -86,8 +86,9 @@ function rootPart(
   }
   // A subgraph's SDL tells as much as introspection does.
   if (field.name === '_service') {
-    const isOpen = compilation.options.introspection === 'public';
-    return { root: isOpen ? 'public' : 'guarded', requirements: isOpen ? [] : [anyKey], idRules: [] };
+    const { introspection } = compilation.options;
+    if (introspection === 'public') return { root: 'public', requirements: [], idRules: [] };
+    return { root: 'guarded', requirements: [introspection === 'scoped' ? [['*']] : anyKey], idRules: [] };
   }
   return {
     root: ofType.isPublic ? 'public' : 'unannotated',

@@ -12,8 +12,8 @@ export interface GuardOptions {
   unannotated?: 'authenticated' | 'error' | 'public';
   /** A denied field of a query is null (the default), or refuses the whole query, or is only reported. */
   onDenied?: 'null' | 'reject' | 'log';
-  /** Who may introspect: any valid key (the default), anyone, or nobody. */
-  introspection?: 'authenticated' | 'public' | 'off';
+  /** Who may introspect: any valid key (the default), anyone, or nobody. `scoped` shows each key only what it can use. */
+  introspection?: 'authenticated' | 'public' | 'off' | 'scoped';
 }
 
 /** The rules of an object type and its interfaces. They are enforced by each field that can return it. */

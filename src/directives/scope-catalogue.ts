@@ -23,10 +23,19 @@ function scopesOf(guard: Guard): string[] {
 
 /** Every scope that the protected schemas name, with what it guards, and every root field. */
 export class ScopeCatalogue {
+  hasScopedSchema = false;
+  /** Weak, since a host may replace its schema again and again. */
+  #plans: WeakRef<Plan>[] = [];
   readonly rootFields = new Set<string>();
   readonly #coordinates = new Map<string, Set<string>>();
 
+  get plans(): Plan[] {
+    return this.#plans.flatMap((plan) => plan.deref() ?? []);
+  }
+
   add(plan: Plan): void {
+    this.#plans = [...this.plans, plan].map((served) => new WeakRef(served));
+    this.hasScopedSchema ||= plan.options.introspection === 'scoped';
     for (const { root, coordinate } of plan.fields.values()) if (root) this.rootFields.add(coordinate);
     const inputs = new Set([...plan.fields.values()].flatMap((guard) => guard.inputs));
     for (const input of inputs) for (const inner of input.inner) inputs.add(inner);

@@ -1,5 +1,6 @@
 import { badInput } from '../errors.js';
 import type { Credits, RefillInterval } from './record.js';
+import { spendFrom } from './spender.js';
 import type { KeyStore } from './store.js';
 
 /** The start of the next UTC day or month. */
@@ -23,12 +24,14 @@ export interface Balance {
   renew(now: number): Promise<void>;
   /** False where the result would leave the range from 0 to `maxCredits`. */
   add(amount: number): Promise<boolean>;
+  /** For a request. It shares its write with others. False where too few are left. */
+  spend(credits: number): Promise<boolean>;
 }
 
 /** `credits` may be stale. */
 export function storedBalance(
   holder: Balance['holder'],
-  store: Pick<KeyStore, 'addCredits' | 'refillCredits'>,
+  store: Pick<KeyStore, 'addCredits' | 'spendCredits' | 'refillCredits'>,
   id: string,
   { refill }: Credits,
 ): Balance {
@@ -40,6 +43,7 @@ export function storedBalance(
         await store.refillCredits(id, refill.dueAt, refill.amount, nextRefillAt(refill.interval, now));
     },
     add: (amount) => store.addCredits(id, amount),
+    spend: (credits) => spendFrom(store, { id, credits }),
   };
 }
 

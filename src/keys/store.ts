@@ -1,4 +1,4 @@
-import type { ApiKeyStatus, Credits, KeyRecord } from './record.js';
+import type { ApiKeyStatus, Credits, KeyRecord, RefillInterval } from './record.js';
 
 export interface KeyQuery {
   readonly ownerId?: string;
@@ -60,6 +60,19 @@ export const defaultSettings: Settings = { paused: false, importedAt: null };
 /** The largest balance: GraphQL's `Int`. */
 export const maxCredits = 2 ** 31 - 1;
 
+/** What a plan gives in the current day or month. */
+export interface PlanAmount {
+  readonly amount: number;
+  readonly interval: RefillInterval;
+}
+
+/** `plan` is set where the credits are those of an owner's plan. */
+export interface Spend {
+  readonly id: string;
+  readonly credits: number;
+  readonly plan?: PlanAmount | undefined;
+}
+
 /** Durable storage. A write has reached the disk when it resolves, and any failure is a `SERVICE_UNAVAILABLE`. */
 export interface KeyStore {
   /** Stores all of the records or, giving false, none because an id or a hash is taken. */
@@ -78,6 +91,8 @@ export interface KeyStore {
   remove(id: string, revision: number): Promise<boolean>;
   /** Atomically adds to the balance, unless there is none or the result would leave 0 to `maxCredits`. */
   addCredits(id: string, amount: number): Promise<boolean>;
+  /** `addCredits` for several spends in one write. Each stands or falls alone. */
+  spendCredits(spends: readonly Spend[]): Promise<boolean[]>;
   /** Atomically raises the balance to `amount`, if the refill is still due at `dueAt`. */
   refillCredits(id: string, dueAt: number, amount: number, nextDueAt: number): Promise<void>;
   /** Moves `lastUsedAt` forward, never back. */

@@ -14,10 +14,10 @@ import {
 import { hasScope, scopesInForce } from '../access/grant.js';
 import { builtInScopes } from '../access/scopes.js';
 import type { ApiKeyScope as Scope } from '../directives/scope-catalogue.js';
-
 import type { ApiKey as Key } from '../keys/api-key.js';
 import { allLargeFields, type LargeField } from '../keys/store.js';
 import { takeMeter } from './allowance.js';
+import { catalogueFor } from './catalogue.js';
 import { UsageInterval } from './enums.js';
 import { ApiKeyEventFilter, ApiKeyFilter } from './inputs.js';
 import type { KeyManager } from './key-manager.js';
@@ -99,8 +99,8 @@ export class QueryResolver extends ManagementResolver {
   @Query(() => [ApiKeyScope], {
     description: 'Every scope that the served schema names, with the fields it guards.',
   })
-  apiKeyScopes(): Scope[] {
-    return this.services.catalogue.list();
+  apiKeyScopes(@Ctx() context: object): Scope[] {
+    return catalogueFor(this.services.catalogue, this.sessionOf(context).actor().grant).scopes;
   }
 
   @Needs('keys:read')
@@ -115,8 +115,8 @@ export class QueryResolver extends ManagementResolver {
   @Query(() => [String], {
     description: 'The root fields of the served schema, as `allowedFields` names them.',
   })
-  apiKeyRootFields(): string[] {
-    return [...this.services.catalogue.rootFields].sort();
+  apiKeyRootFields(@Ctx() context: object): string[] {
+    return catalogueFor(this.services.catalogue, this.sessionOf(context).actor().grant).rootFields;
   }
 
   @Needs('audit:read')

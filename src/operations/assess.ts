@@ -1,11 +1,4 @@
-import {
-  type FieldNode,
-  type FragmentDefinitionNode,
-  getVariableValues,
-  type GraphQLObjectType,
-  Kind,
-  OperationTypeNode,
-} from 'graphql';
+import { type FieldNode, getVariableValues, type GraphQLObjectType, OperationTypeNode } from 'graphql';
 import { anyKey } from '../access/requirement.js';
 import { type Bill, oneCall } from '../budget/bill.js';
 import { refuse, type Refusal } from '../refusal.js';
@@ -16,16 +9,19 @@ import type { Operation } from './operation.js';
 import { findDenial, type RefusalAt } from './preflight.js';
 import { priceOperation } from './pricing.js';
 import { checkRequirement } from './scope-rules.js';
-import { Selections } from './selections.js';
+import { fragmentsOf, Selections } from './selections.js';
 
-/** What an operation owes, and whether it may run. One that is `invalid` or `denied` still owes its call. */
+/**
+ * What an operation owes, and whether it may run. One that is `invalid` or `denied` still owes its call. One that
+ * `needsView` introspects, and must not run on the whole schema.
+ */
 export type Assessment = { readonly bill: Bill } & (
-  | { readonly state: 'allowed'; readonly estimate: Layout | null }
+  | { readonly state: 'allowed'; readonly estimate: Layout | null; readonly needsView: boolean }
   | { readonly state: 'invalid' }
   | ({ readonly state: 'denied' } & RefusalAt)
 );
 
-const plainQuery: Assessment = { state: 'allowed', bill: oneCall, estimate: null };
+const plainQuery: Assessment = { state: 'allowed', bill: oneCall, estimate: null, needsView: false };
 const invalid: Assessment = { state: 'invalid', bill: oneCall };
 
 const isMeta = (root: FieldNode): boolean => root.name.value.startsWith('__');
@@ -50,11 +46,7 @@ function readRoots(
     const definitions = source.node.variableDefinitions ?? [];
     const { coerced } = getVariableValues(plan.schema, definitions, source.variables, { maxErrors: 1 });
     if (!coerced) return null;
-    const fragments = Object.create(null) as Record<string, FragmentDefinitionNode>;
-    for (const definition of source.document.definitions) {
-      if (definition.kind === Kind.FRAGMENT_DEFINITION) fragments[definition.name.value] = definition;
-    }
-    selections = new Selections(operation, fragments, coerced);
+    selections = new Selections(operation, fragmentsOf(source.document), coerced);
   }
   const roots = selections.collect([source.node.selectionSet], type).map(([first]) => first);
   return { selections, type, roots };
@@ -65,6 +57,15 @@ export function onlyManages(operation: Operation): boolean {
   const read = readRoots(operation);
   const fields = read?.roots.filter((root) => !isMeta(root)) ?? [];
   return fields.length > 0 && fields.every((root) => read?.selections.guardOf(read.type, root)?.isManagement);
+}
+
+/** A caller's own view of the schema has no resolvers, so it can answer only a query that selects nothing of the host's. */
+function canRunOnView(operation: Operation): boolean {
+  const { plan, caller, source } = operation;
+  if (!caller || plan.options.introspection !== 'scoped') return false;
+  return (
+    source.node.operation === OperationTypeNode.QUERY && (readRoots(operation)?.roots.every(isMeta) ?? false)
+  );
 }
 
 /** The meta-fields have no guard of their own. */
@@ -104,8 +105,8 @@ function checkMaxCost({ plan, caller }: Operation, estimated: number): Refusal |
 export function assess(operation: Operation): Assessment {
   const { plan, caller, source } = operation;
   const hidden = source.from === 'transport' && checkIntrospection(plan, caller, source.document);
-  if (hidden) return { state: 'denied', bill: oneCall, refusal: hidden };
-  if (isPlainQuery(operation)) return plainQuery;
+  if (hidden && !canRunOnView(operation)) return { state: 'denied', bill: oneCall, refusal: hidden };
+  if (!hidden && isPlainQuery(operation)) return plainQuery;
   const read = readRoots(operation);
   if (!read) return invalid;
 
@@ -140,5 +141,10 @@ export function assess(operation: Operation): Assessment {
   const credits = Math.max(price.credits, running.some(isUnpriced) ? 1 : 0);
   const points = estimate?.points ?? null;
   const writes = source.node.operation === OperationTypeNode.MUTATION;
-  return { state: 'allowed', bill: { call, fields: price.windows, credits, points, writes }, estimate };
+  return {
+    state: 'allowed',
+    bill: { call, fields: price.windows, credits, points, writes },
+    estimate,
+    needsView: Boolean(hidden),
+  };
 }

@@ -3,6 +3,7 @@ import type { Caller } from '../authentication/caller.js';
 import type { Plan } from '../directives/plan.js';
 import { refuse, type Refusal } from '../refusal.js';
 
+/** Whether a caller may know all of the schema. */
 export function mayIntrospect({ options: { introspection } }: Plan, caller: Caller | null): boolean {
   return introspection === 'public' || (introspection === 'authenticated' && caller !== null);
 }
@@ -22,13 +23,17 @@ function introspects(document: DocumentNode): boolean {
   return found;
 }
 
+/** For a document that would run on the whole schema. */
 export function checkIntrospection(
   plan: Plan,
   caller: Caller | null,
   document: DocumentNode,
 ): Refusal | null {
   if (mayIntrospect(plan, caller) || !introspects(document)) return null;
-  return plan.options.introspection === 'off'
-    ? refuse('FORBIDDEN', 'Introspection is turned off.')
-    : refuse('MISSING_API_KEY');
+  if (plan.options.introspection === 'off') return refuse('FORBIDDEN', 'Introspection is turned off.');
+  if (!caller) return refuse('MISSING_API_KEY');
+  return refuse(
+    'FORBIDDEN',
+    'Send __schema and __type in a query of their own, in a document with nothing else.',
+  );
 }

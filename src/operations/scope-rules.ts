@@ -8,7 +8,7 @@ function describe(requirement: Requirement): string {
   return `the scope${requirement.flat().length > 1 ? 's' : ''} ${alternatives}`;
 }
 
-function findMet(grant: Grant, requirement: Requirement): readonly string[] | undefined {
+export function findMet(grant: Grant, requirement: Requirement): readonly string[] | undefined {
   return requirement.find((scopes) => scopes.every((scope) => hasScope(grant, scope)));
 }
 

@@ -1,4 +1,5 @@
 import {
+  type DocumentNode,
   type FieldNode,
   type FragmentDefinitionNode,
   getArgumentValues,
@@ -28,6 +29,14 @@ export function appliesTo(
   if (!typeCondition) return true;
   const condition = schema.getType(typeCondition.name.value);
   return condition === type || (isAbstractType(condition) && schema.isSubType(condition, type));
+}
+
+export function fragmentsOf({ definitions }: DocumentNode): Fragments {
+  const fragments = Object.create(null) as Record<string, FragmentDefinitionNode>;
+  for (const definition of definitions) {
+    if (definition.kind === Kind.FRAGMENT_DEFINITION) fragments[definition.name.value] = definition;
+  }
+  return fragments;
 }
 
 /** A document with its coerced variables, read the way that execution will read it. */

@@ -1,10 +1,10 @@
 import { type ApiKeyCredits, toApiKeyCredits } from '../keys/api-key.js';
 import { type Balance, nextRefillAt, storedBalance } from '../keys/credits.js';
-import { maxCredits } from '../keys/store.js';
+import { spendFrom } from '../keys/spender.js';
+import { maxCredits, type PlanAmount } from '../keys/store.js';
 import type { OwnerDependencies } from './dependencies.js';
 import type { OwnerPlan, Terms } from './plans.js';
 import { blankOwner, intervals, type OwnerRecord } from './record.js';
-import type { PlanAmount } from './store.js';
 
 type PlanCredits = NonNullable<OwnerPlan['credits']>;
 
@@ -54,5 +54,6 @@ export function balanceOf(deps: OwnerDependencies, { record, planCredits }: Term
       }
     },
     add: (amount) => store.addCredits(id, amount, amountOf(record, planCredits, deps.now())),
+    spend: (credits) => spendFrom(store, { id, credits, plan: amountOf(record, planCredits, deps.now()) }),
   };
 }

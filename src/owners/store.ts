@@ -1,5 +1,5 @@
 import type { RefillInterval } from '../keys/record.js';
-import type { KeyPatch, KeyStore } from '../keys/store.js';
+import type { KeyPatch, KeyStore, PlanAmount } from '../keys/store.js';
 import type { OwnerRecord } from './record.js';
 
 export type OwnerPatch = Partial<Omit<OwnerRecord, 'format' | 'id' | 'periods'>> & Pick<KeyPatch, 'refill'>;
@@ -14,14 +14,8 @@ export interface OwnerListing {
   readonly limit: number;
 }
 
-/** What a plan gives in the current day or month. */
-export interface PlanAmount {
-  readonly amount: number;
-  readonly interval: RefillInterval;
-}
-
 /** Durable storage, as `KeyStore` is. */
-export interface OwnerStore extends Pick<KeyStore, 'refillCredits'> {
+export interface OwnerStore extends Pick<KeyStore, 'refillCredits' | 'spendCredits'> {
   /** Does nothing if the id is taken. */
   insert(record: OwnerRecord): Promise<void>;
   findByIds(ids: readonly string[]): Promise<OwnerRecord[]>;

@@ -1,3 +1,4 @@
+import type { GraphQLSchema } from 'graphql';
 import type { Receipt } from '../budget/account.js';
 import type { Plan } from '../directives/plan.js';
 import { Execution } from '../guards/execution.js';
@@ -5,6 +6,7 @@ import { andThen, type MaybePromise } from '../maybe-promise.js';
 import { assess, onlyManages } from '../operations/assess.js';
 import type { Layout } from '../operations/estimate.js';
 import { Operation, type OperationSource } from '../operations/operation.js';
+import { viewOf } from '../operations/views/views.js';
 import type { Refusal } from '../refusal.js';
 import type { Session } from './session.js';
 
@@ -15,6 +17,8 @@ export type Admission =
       readonly execution: Execution;
       readonly receipt: Receipt;
       readonly estimate: Layout | null;
+      /** The caller's own schema, on which the transport must run the operation in place of the whole one. */
+      readonly view: GraphQLSchema | null;
     }
   | { readonly state: 'invalid' }
   | { readonly state: 'refused'; readonly refusal: Refusal };
@@ -41,7 +45,8 @@ export function admit(session: Session, plan: Plan, source: OperationSource): Ma
         return { state: 'invalid' };
       case 'allowed': {
         const execution = new Execution(operation, session);
-        return { state: 'admitted', execution, receipt: payment, estimate: assessment.estimate };
+        const view = assessment.needsView && caller ? viewOf(plan, caller.grant) : null;
+        return { state: 'admitted', execution, receipt: payment, estimate: assessment.estimate, view };
       }
     }
   });

@@ -1,4 +1,4 @@
-import { OperationTypeNode } from 'graphql';
+import { executeSync, type ExecutionResult, OperationTypeNode } from 'graphql';
 import type { Plan } from '../directives/plan.js';
 import { andThen, isPromise, type MaybePromise } from '../maybe-promise.js';
 import { actualCost, type Answer } from '../operations/actual-cost.js';
@@ -35,6 +35,16 @@ export function startOperation(
     return (progress.admission = admission);
   });
   return (context[progressKey] = progress);
+}
+
+/** The answer to an operation that introspects its caller's own schema, and null for any other. */
+export function answerFromView({ [progressKey]: progress }: OperationContext): ExecutionResult | null {
+  const admission = progress?.admission;
+  if (!admission || isPromise(admission) || admission.state !== 'admitted' || !admission.view) return null;
+  const { source } = admission.execution.operation;
+  if (source.from !== 'transport') return null;
+  const { document, node, variables: variableValues } = source;
+  return executeSync({ schema: admission.view, document, operationName: node.name?.value, variableValues });
 }
 
 /**

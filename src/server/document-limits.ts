@@ -135,6 +135,8 @@ function findProblem(query: string, limits: Limits): string | null {
   }
 }
 
+const introspects = /__(?:schema|type)\b/;
+
 /** Checks documents before they are validated, which can itself be made to take seconds. */
 export class DocumentCheck {
   readonly #limits: Limits;
@@ -147,10 +149,10 @@ export class DocumentCheck {
     this.#limits = limits;
   }
 
-  /** Whether it should wait for a turn: it is long and has not been seen, or it asks for the whole schema. */
+  /** Whether it should wait for a turn: it is long and has not been seen, or it introspects. */
   isCostly(query: unknown): boolean {
     if (typeof query !== 'string') return false;
-    return (query.length > longDocumentLength && !this.#passed.has(query)) || query.includes('__schema');
+    return (query.length > longDocumentLength && !this.#passed.has(query)) || introspects.test(query);
   }
 
   findError(query: unknown): GraphQLError | null {

@@ -1,5 +1,11 @@
 import { Readable } from 'node:stream';
-import { ApolloServer, type ApolloServerPlugin, HeaderMap, type HTTPGraphQLRequest } from '@apollo/server';
+import {
+  ApolloServer,
+  type ApolloServerOptionsWithGateway,
+  type ApolloServerPlugin,
+  HeaderMap,
+  type HTTPGraphQLRequest,
+} from '@apollo/server';
 import {
   ApolloServerPluginCacheControlDisabled,
   ApolloServerPluginInlineTraceDisabled,
@@ -21,6 +27,8 @@ import type { ServerSettings } from './settings.js';
 export interface GraphQLRoute {
   readonly path: string;
   readonly schema: GraphQLSchema;
+  /** Runs the schema in place of Apollo's own executor. */
+  readonly gateway?: ApolloServerOptionsWithGateway<object>['gateway'] | undefined;
   readonly plugins: readonly ApolloServerPlugin[];
   readonly context: (request: FastifyRequest) => Promise<object>;
   readonly sources: readonly KeySource[];
@@ -59,6 +67,11 @@ function createRequestReader(sources: readonly KeySource[]): (request: FastifyRe
   return ({ method, url, headers: given, body, query }) => {
     const headers = new HeaderMap();
     for (const name of names) if (given[name]) headers.set(name, String(given[name]));
+    // JSON needed a preflight. Saying so saves Apollo from parsing the type, which takes as long as checking a key.
+    if (method === 'POST' && given['content-type'] === 'application/json') {
+      headers.delete('content-type');
+      headers.set('apollo-require-preflight', '1');
+    }
     // A key in the URL is put there by hand too. A key in a cookie has a check of its own, on the real headers.
     if (parameters.some((name) => (query as Record<string, unknown>)[name]))
       headers.set('apollo-require-preflight', '1');
@@ -76,7 +89,7 @@ export async function addGraphQLRoute(
   const log = (level: keyof Logger) => (message: unknown) =>
     logger[level]({}, redactCredentials(String(message)));
   const apollo = new ApolloServer({
-    schema: route.schema,
+    ...(route.gateway ? { gateway: route.gateway } : { schema: route.schema }),
     plugins: [
       ...route.plugins,
       dropCostlyLocations,

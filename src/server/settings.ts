@@ -38,6 +38,7 @@ const serverSchema = z.object({
     .default(true),
   console: z.boolean().default(true),
   batching: z.boolean().default(false),
+  jit: z.boolean().default(false),
   corsOrigins: z.array(z.literal('*').or(originSchema)).default([]),
   limits: z
     .strictObject({

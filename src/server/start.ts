@@ -2,6 +2,7 @@ import type { AddressInfo } from 'node:net';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { GraphQLSchema } from 'graphql';
 import { requireApiKey } from '../adapters/fastify.js';
+import { planFor } from '../adapters/gates.js';
 import { withDeadline } from '../deadline.js';
 import { badSetting } from '../errors.js';
 import { createKeyscope, type Keyscope } from '../index.js';
@@ -128,7 +129,17 @@ export async function startServer(
     const schemas = schemasOf(keyscope, host, settings);
     for (const [path, schema] of schemas) {
       const context = contextFor(keyscope, path === graphqlPath ? host?.context : undefined);
-      const route = { path, schema, plugins: [keyscope.plugin()], context, sources: keyscope.sources };
+      const gateway = settings.jit
+        ? (await import('./jit/gateway.js')).jitGateway(schema, planFor(keyscope, schema))
+        : undefined;
+      const route = {
+        path,
+        schema,
+        gateway,
+        plugins: [keyscope.plugin()],
+        context,
+        sources: keyscope.sources,
+      };
       stops.push(await addGraphQLRoute(app, route, settings, logger));
     }
     stops.push(() => drain(app, stopGraceMs));

@@ -37,6 +37,25 @@ describe.each(deployments)('on $name', ({ available, options }) => {
     },
   );
 
+  it('spends that arrive together use up each balance exactly, whatever their sizes', async () => {
+    const plans = { metered: { credits: { refillAmount: 77, refillInterval: 'DAY' } } };
+    const { keyscope, issue } = await openShop({ ...options(), plans, defaultPlan: 'metered' });
+    const keys = [
+      await issue({ credits: { remaining: 50 } }),
+      await issue({ credits: { remaining: 1000 } }),
+      await issue({ ownerId: 'acme' }),
+    ];
+    const spent = [0, 0, 0];
+    const calls = Array.from({ length: 300 }, async (_, call) => {
+      const cost = call < 150 ? 7 : 1;
+      if ((await keyscope.verify(keys[call % 3].key, { cost })).valid) spent[call % 3] += cost;
+    });
+    await Promise.all(calls);
+    expect(spent).toEqual([50, 400, 77]);
+    expect((await keyscope.keys.get(keys[1].apiKey.id)).credits.remaining).toBe(600);
+    expect((await keyscope.owners.get('acme')).credits.remaining).toBe(0);
+  });
+
   it('an adjustment takes effect at once, and cannot leave the range', async () => {
     const { issue, codeOf, admin } = await openShop(options());
     const { key, apiKey } = await issue({ credits: { remaining: 0 } });

@@ -34,12 +34,18 @@ describe.skipIf(!canStartServers)('a replica set', () => {
     const keyscope = await open('running');
     const paying = await keyscope.keys.create({ name: 'paying', credits: { remaining: 1000 } });
     const free = await keyscope.keys.create({ name: 'free' });
-    const stored = async () => (await keysOf('running').findOne({ _id: paying.apiKey.id })).credits.remaining;
+    const other = await keyscope.keys.create({ name: 'other', credits: { remaining: 1000 } });
+    const stored = async ({ apiKey } = paying) =>
+      (await keysOf('running').findOne({ _id: apiKey.id })).credits.remaining;
     const writesInFlight = async () =>
       (await admin({ currentOp: 1, 'command.update': /^keyscope/ })).inprog.length;
 
     loseMajority();
-    const charges = Promise.all(times(130, () => codeOf(keyscope.verify(paying.key))));
+    // Requests share one write. Adjustments each take a connection.
+    const charges = Promise.all([
+      ...times(60, (call) => codeOf(keyscope.verify(call % 2 ? paying.key : other.key))),
+      ...times(70, () => codeOf(keyscope.keys.adjustCredits(paying.apiKey.id, -1))),
+    ]);
     await expect.poll(writesInFlight, patiently).toBeGreaterThanOrEqual(50);
     const meanwhile = [];
     for (let call = 0; call < 10; call++) {
@@ -59,6 +65,7 @@ describe.skipIf(!canStartServers)('a replica set', () => {
     expect(await keyscope.metrics()).toMatch(/^keyscope_store_unwritable 1$/m);
     // Before the majority is back: a primary that steps down would never confirm them.
     await expect.poll(stored, { timeout: 8000 }).toBe(1000);
+    expect(await stored(other)).toBe(1000);
 
     regainMajority();
     await expect

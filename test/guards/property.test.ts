@@ -18,7 +18,7 @@ const cases = Number(process.env.KEYSCOPE_TEST_CASES ?? defaultCases);
 const casesPerSchema = cases > 20_000 ? 100 : 15;
 
 it(
-  `answers ${cases} random operations as the model does, under graphql(), subscribe() and Apollo`,
+  `answers ${cases} random operations as the model does, under graphql(), subscribe(), Apollo and graphql-jit`,
   { timeout: 60_000 + cases * 30 },
   async () => {
     const keyscope = await openKeyscope({ roles, defaultRateLimits: [], anonymousRateLimits: [] });
@@ -58,7 +58,7 @@ it(
         continue;
       }
       note(`unannotated ${spec.options.unannotated}`);
-      const executors = executorsOf(keyscope, protect());
+      const executors = executorsOf(keyscope, protect(), note);
 
       for (const last = Math.min(cases, done + casesPerSchema); done < last; done++) {
         const operation = randomOperation(roll, spec);

@@ -78,6 +78,61 @@ describe.each(hosts)('$name', ({ start }) => {
     }
   });
 
+  test('charges what a query costs, and says so in answers and refusals', async () => {
+    const { send, post, keyWith, ran, overSocket } = await openShop(start, {
+      cost: { max: 25, limits: perHour(20) },
+    });
+    const key = await keyWith();
+    const query = '{ orders { id } }';
+    await thrice(async (turn) => {
+      const cost = { estimated: 10, actual: 2, limit: 20, remaining: 18 - 2 * turn };
+      expect((await send(query, { key })).body.extensions).toEqual({ cost });
+    });
+    expect((await overSocket(query, key)).extensions.cost).toMatchObject({ actual: 2, remaining: 12 });
+    const batch = await post([{ query: '{ order(id: 1) { id } }' }, { query: '{ me }' }], { key });
+    expect(batch.body.map(({ extensions }) => extensions.cost.actual)).toEqual([1, 0]);
+
+    ran.length = 0;
+    for (const [aliases, status, code, cost] of [
+      ['a b', 429, 'RATE_LIMITED', { estimated: 20, limit: 20, remaining: 11 }],
+      ['a b c', 400, 'LIMIT_EXCEEDED', { estimated: 30, limit: 25 }],
+    ]) {
+      const refused = await send(`{ ${aliases.replace(/\w/g, '$&: orders { id }')} }`, { key });
+      expect(refused).toMatchObject({ status, errors: [{ extensions: { code, cost } }] });
+      expect(refused.body).toEqual({ errors: refused.errors, extensions: { cost } });
+      expect('retry-after' in refused.headers).toBe(status === 429);
+    }
+    expect(ran).toEqual([]);
+  });
+
+  test('shows each key its own schema', async () => {
+    const { send, keyWith, overSocket, errorsOverSocket } = await openShop(start, {
+      introspection: 'scoped',
+    });
+    const [plain, billing] = [await keyWith(), await keyWith({ scopes: ['read', 'billing'] })];
+    const query = '{ __type(name: "Order") { fields { name } } }';
+    const count = ({ data }) => data.__type.fields.length;
+    await thrice(async () => {
+      expect([count(await send(query, { key: billing })), count(await send(query, { key: plain }))]).toEqual([
+        4, 2,
+      ]);
+    });
+    expect(count(await overSocket(query, plain))).toBe(2);
+    expect((await send(query)).status).toBe(401);
+    const mixed = '{ me __type(name: "Order") { fields { name } } }';
+    expect((await send(mixed, { key: plain })).status).toBe(403);
+    expect(await errorsOverSocket(mixed, plain)).toContain('FORBIDDEN');
+  });
+
+  test("gives no field another's resolver, whatever the aliases", async () => {
+    const { send, keyWith } = await openShop(start);
+    const key = await keyWith({ scopes: ['read', 'billing'] });
+    await thrice(async () => {
+      const { data } = await send('{ order(id: 1) { a: total } a_order: me }', { key });
+      expect(data).toEqual({ order: { a: 10 }, a_order: 'key of ann' });
+    });
+  });
+
   test('gives each caller its own rows and fields of one document', async () => {
     const { send, keyWith } = await openShop(start);
     const [ann, bob] = [await keyWith(), await keyWith({ ownerId: 'bob', scopes: ['read', 'billing'] })];

@@ -67,25 +67,26 @@ export function clientOf(origin) {
   const send = (query, { variables, operationName, ...rest } = {}) =>
     post({ query, variables, operationName }, rest);
   const url = `${origin.replace('http', 'ws')}/graphql`;
-  /** As text, whether they come as a result or in place of one. */
-  async function errorsOverSocket(query, apiKey) {
+  /** The first result, or the errors that came in place of one. */
+  async function overSocket(query, apiKey) {
     const client = createClient({
       url,
       webSocketImpl: WebSocket,
       connectionParams: { apiKey },
       retryAttempts: 0,
     });
-    const errors = await client
+    const result = await client
       .iterate({ query })
       .next()
       .then(
-        ({ value }) => value.errors,
-        (refused) => refused,
+        ({ value }) => value,
+        (errors) => ({ errors }),
       );
     await client.dispose();
-    return JSON.stringify(errors);
+    return result;
   }
-  return { post, send, errorsOverSocket, socket: (options) => connect(url, options) };
+  const errorsOverSocket = async (query, apiKey) => JSON.stringify((await overSocket(query, apiKey)).errors);
+  return { post, send, overSocket, errorsOverSocket, socket: (options) => connect(url, options) };
 }
 
 /** One schema under any host. `ran` lists the resolvers that have run. */

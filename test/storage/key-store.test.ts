@@ -125,6 +125,30 @@ describe.for(durableStores)('the key store on $name', (kind) => {
     expect(await stores[1].keys.findByIds(['a'])).toMatchObject([{ credits: { remaining: 1 }, revision: 1 }]);
   });
 
+  test('decides each spend of one write alone, and stores no key for an id that is gone', async () => {
+    const withCredits = (id, remaining) => recordOf(id, { credits: { remaining, refill: null } });
+    const { keys, read, list } = await holding(withCredits('a', 5), withCredits('b', 1), recordOf('none'));
+    const spends = [
+      ['a', 3],
+      ['b', 2],
+      ['gone', 1],
+      ['none', 1],
+      ['a', 3],
+      ['a', 2],
+      ['b', 1],
+    ];
+
+    const spent = await keys.spendCredits(spends.map(([id, credits]) => ({ id, credits })));
+
+    expect(spent).toEqual([true, false, false, false, false, true, true]);
+    expect(await Promise.all(['a', 'b', 'none'].map(read))).toMatchObject([
+      { credits: { remaining: 0 } },
+      { credits: { remaining: 0 } },
+      { credits: null },
+    ]);
+    expect(await list({})).toHaveLength(3);
+  });
+
   test('refuses to pass the largest balance, or to give credits to a key that has none', async () => {
     const credits = { remaining: maxCredits - 1, refill: null };
     const { keys, read } = await holding(recordOf('full', { credits }), recordOf('none'));

@@ -1,47 +1,12 @@
-import {
-  type DocumentNode,
-  getNamedType,
-  type GraphQLInputField,
-  type GraphQLNamedType,
-  type GraphQLSchema,
-  isInputObjectType,
-  Kind,
-  type OperationDefinitionNode,
-  OperationTypeNode,
-  visit,
-} from 'graphql';
+import { type DocumentNode, Kind, type OperationDefinitionNode, OperationTypeNode } from 'graphql';
+import type { Plan } from '../../directives/plan.js';
+import { findCompilable } from '../graphql-jit.js';
 
 const known = new WeakMap<DocumentNode, boolean>();
 
-/**
- * In a variable, graphql-jit gives input fields no defaults, and lets a `@oneOf` have two members. It writes nested input
- * types out in full, and runs out of memory on one that holds itself.
- */
-function isMisread(type: GraphQLNamedType | null | undefined): boolean {
-  if (!isInputObjectType(type)) return false;
-  const isPlain = (field: GraphQLInputField): boolean =>
-    field.defaultValue === undefined && !isInputObjectType(getNamedType(field.type));
-  return type.isOneOf || !Object.values(type.getFields()).every(isPlain);
-}
-
-/**
- * Whether the compiled form of a document runs what Keyscope has read and priced. Mercurius keeps one for a document,
- * whichever of its operations is asked for. graphql-jit has a reading of its own for `@skip` and `@include`, and for a
- * variable inside a literal: it passes an omitted one as null, which would clear a setting or pass an input's guard.
- */
-export function compilesFaithfully(document: DocumentNode, schema: GraphQLSchema): boolean {
-  let isFaithful = known.get(document);
-  if (isFaithful === undefined) {
-    isFaithful = document.definitions.filter(({ kind }) => kind === Kind.OPERATION_DEFINITION).length === 1;
-    const demand = (condition: boolean): void => void (isFaithful &&= condition);
-    visit(document, {
-      Directive: ({ name }) => demand(name.value !== 'skip' && name.value !== 'include'),
-      NamedType: ({ name }) => demand(!isMisread(schema.getType(name.value))),
-      ObjectField: ({ value }) => demand(value.kind !== Kind.VARIABLE),
-      ListValue: ({ values }) => demand(values.every(({ kind }) => kind !== Kind.VARIABLE)),
-    });
-    known.set(document, isFaithful);
-  }
+export function compilesFaithfully(document: DocumentNode, plan: Plan): boolean {
+  const isFaithful = known.get(document) ?? findCompilable(document, plan) !== null;
+  known.set(document, isFaithful);
   return isFaithful;
 }
 

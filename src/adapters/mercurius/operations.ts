@@ -105,7 +105,8 @@ export function serveOperations(
       const node = getOperationAST(document, run.operationName);
       if (!node) throw noSuchOperation();
       const source = { from: 'transport', node, document, variables: variables ?? {} } as const;
-      const progress = startOperation(context, session, planOf(gate, graphql.schema), source);
+      const plan = planOf(gate, graphql.schema);
+      const progress = startOperation(context, session, plan, source);
       const name = node.name?.value ?? null;
       if (run.entry) Object.assign(run.entry, { name, progress });
       const admission = await progress.admission;
@@ -116,8 +117,9 @@ export function serveOperations(
         return { document: emptied(node) };
       }
       progress.hasRun = admission.state === 'admitted';
+      if (admission.state === 'admitted' && admission.view) return { schema: admission.view, document };
       // Mercurius does not compile a document that a hook has given it.
-      return progress.hasRun && compilesFaithfully(document, graphql.schema) ? undefined : { document };
+      return progress.hasRun && compilesFaithfully(document, plan) ? undefined : { document };
     });
   });
 }

@@ -9,7 +9,13 @@ import { andThen, type MaybePromise } from '../../maybe-promise.js';
 import { toClientErrorObjects } from '../../requests/client-errors.js';
 import { Connection, type SocketConnection } from '../../requests/connection.js';
 import { foreignContext, sessionOf, toContext } from '../../requests/context.js';
-import { progressKey, settleUnserved, startOperation, withCost } from '../../requests/progress.js';
+import {
+  answerFromView,
+  progressKey,
+  settleUnserved,
+  startOperation,
+  withCost,
+} from '../../requests/progress.js';
 import { redactErrors } from '../../requests/redaction.js';
 import { Session } from '../../requests/session.js';
 import { gateOf } from '../gates.js';
@@ -86,7 +92,8 @@ export function operationPlugins(keyscope: Keyscope, options: ProtectOptions): O
   const start = async (event: Start): Promise<(outcome: Outcome) => void> => {
     const context = event.args.contextValue;
     const refusal = await admitOrRefuse(event);
-    if (refusal) event.setResultAndStopExecution(await withCost(context, { errors: [refusal] }));
+    const answer = refusal ? { errors: [refusal] } : answerFromView(context);
+    if (answer) event.setResultAndStopExecution(await withCost(context, answer));
     return ({ result, setResult }) => {
       const session = sessionOf(gate, context);
       const progress = context[progressKey];

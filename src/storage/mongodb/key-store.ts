@@ -7,10 +7,11 @@ import {
   type KeyStore,
   type LargeField,
   type Settings,
+  type Spend,
 } from '../../keys/store.js';
 import { foldName, knownRecord, positionBound, withOmitted } from '../durable.js';
 import { nameTails } from '../name-tails.js';
-import { addToBalance, refillBalance } from './balance.js';
+import { addToBalance, refillBalance, spendFromBalances } from './balance.js';
 import { type Collections, duplicatesIn, type KeyDocument, startingWith } from './collections.js';
 
 type Filter = mongo.Filter<KeyDocument>;
@@ -156,6 +157,10 @@ export class MongoKeyStore implements KeyStore {
 
   addCredits(id: string, amount: number): Promise<boolean> {
     return addToBalance(this.#keys, id, amount);
+  }
+
+  spendCredits(spends: readonly Spend[]): Promise<boolean[]> {
+    return spendFromBalances(this.#keys, spends);
   }
 
   refillCredits(id: string, dueAt: number, amount: number, nextDueAt: number): Promise<void> {

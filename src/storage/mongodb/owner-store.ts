@@ -1,8 +1,9 @@
 import type { RefillInterval } from '../../keys/record.js';
+import type { PlanAmount, Spend } from '../../keys/store.js';
 import type { OwnerRecord } from '../../owners/record.js';
-import type { OwnerListing, OwnerPatch, OwnerStore, PlanAmount } from '../../owners/store.js';
+import type { OwnerListing, OwnerPatch, OwnerStore } from '../../owners/store.js';
 import { foldName, knownRecord } from '../durable.js';
-import { addToBalance, type BalancePlace, refillBalance } from './balance.js';
+import { addToBalance, refillBalance, spendFromBalances } from './balance.js';
 import { type Collections, duplicatesIn, type OwnerDocument, startingWith } from './collections.js';
 
 /** Entries of the keys' index in one read. Each read begins past the last owner, however many keys that has. */
@@ -10,11 +11,6 @@ const entriesAtOnce = 500;
 
 function toRecord({ _id, foldedName, ...rest }: OwnerDocument): OwnerRecord {
   return knownRecord({ ...rest, id: _id });
-}
-
-function placeOf({ amount, interval }: PlanAmount): BalancePlace {
-  const other = interval === 'DAY' ? 'MONTH' : 'DAY';
-  return { fields: [`periods.${interval}.offset`, `periods.${other}.offset`], base: amount };
 }
 
 const leaseIds = (ids: readonly string[]): `lease:${string}`[] => ids.map((id) => `lease:${id}` as const);
@@ -86,7 +82,11 @@ export class MongoOwnerStore implements OwnerStore {
   }
 
   addCredits(id: string, amount: number, plan?: PlanAmount): Promise<boolean> {
-    return addToBalance(this.#owners, id, amount, plan && placeOf(plan));
+    return addToBalance(this.#owners, id, amount, plan);
+  }
+
+  spendCredits(spends: readonly Spend[]): Promise<boolean[]> {
+    return spendFromBalances(this.#owners, spends);
   }
 
   refillCredits(id: string, dueAt: number, amount: number, nextDueAt: number): Promise<void> {

@@ -9,6 +9,7 @@ const allowances: Record<string, Allowance> = {
   findByIds: 'brief',
   findByHashes: 'brief',
   addCredits: 'brief',
+  spendCredits: 'brief',
   refillCredits: 'brief',
   renewPeriod: 'brief',
   readSettings: 'brief',

@@ -49,11 +49,12 @@ export class SqliteDatabase {
   /** Gives the number of rows changed. */
   run(sql: string, values: readonly Value[]): number {
     // Only BEGIN may meet the lock: libsql leaves a prepared write that failed as busy in progress for good.
-    if (!this.#inTransaction) return this.transaction(() => this.run(sql, values));
-    return (this.#execute('run', sql, values) as Database.RunResult).changes;
+    return this.transaction(() => (this.#execute('run', sql, values) as Database.RunResult).changes);
   }
 
+  /** Inside another, it is a part of that one. */
   transaction<T>(work: () => T): T {
+    if (this.#inTransaction) return work();
     this.#makeReady();
     this.#db.exec('BEGIN IMMEDIATE');
     this.#inTransaction = true;

@@ -7,6 +7,7 @@ import {
   type KeyStore,
   type LargeField,
   type Settings,
+  type Spend,
   withPatch,
 } from '../../keys/store.js';
 import { foldName, knownRecord, withOmitted } from '../durable.js';
@@ -100,7 +101,11 @@ export class SqliteKeyStore implements KeyStore {
   }
 
   async addCredits(id: string, amount: number): Promise<boolean> {
-    return this.#db.transaction(() => this.#modify(id, (record) => withAdded(record, amount))) !== null;
+    return this.#db.transaction(() => this.#add(id, amount));
+  }
+
+  async spendCredits(spends: readonly Spend[]): Promise<boolean[]> {
+    return this.#db.transaction(() => spends.map(({ id, credits }) => this.#add(id, -credits)));
   }
 
   async refillCredits(id: string, dueAt: number, amount: number, nextDueAt: number): Promise<void> {
@@ -134,6 +139,10 @@ export class SqliteKeyStore implements KeyStore {
   #findByHash(hash: string): KeyRecord | null {
     const record = this.#db.record<KeyRecord>(findByHashSql, [hash]);
     return record && knownRecord(record);
+  }
+
+  #add(id: string, amount: number): boolean {
+    return this.#modify(id, (record) => withAdded(record, amount)) !== null;
   }
 
   #addLookups({ id, position, secrets, scopes }: KeyRecord): void {

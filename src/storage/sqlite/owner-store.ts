@@ -1,8 +1,8 @@
 /* eslint-disable @typescript-eslint/require-await -- SQLite answers at once; the interface is asynchronous. */
 import type { RefillInterval } from '../../keys/record.js';
-import { withPatch } from '../../keys/store.js';
+import { type PlanAmount, type Spend, withPatch } from '../../keys/store.js';
 import type { OwnerRecord, Period } from '../../owners/record.js';
-import type { OwnerListing, OwnerPatch, OwnerStore, PlanAmount } from '../../owners/store.js';
+import type { OwnerListing, OwnerPatch, OwnerStore } from '../../owners/store.js';
 import { foldName, knownRecord, prefixEnd } from '../durable.js';
 import { canAdd, withAdded, withRefill } from './balance.js';
 import { type Condition, type SqliteDatabase, where } from './database.js';
@@ -73,9 +73,11 @@ export class SqliteOwnerStore implements OwnerStore {
   }
 
   async addCredits(id: string, amount: number, plan?: PlanAmount): Promise<boolean> {
-    const change = (record: OwnerRecord): OwnerRecord | null =>
-      plan ? withPlanCredits(record, amount, plan) : withAdded(record, amount);
-    return this.#modify(id, change) !== null;
+    return this.#add(id, amount, plan);
+  }
+
+  async spendCredits(spends: readonly Spend[]): Promise<boolean[]> {
+    return this.#db.transaction(() => spends.map(({ id, credits, plan }) => this.#add(id, -credits, plan)));
   }
 
   async refillCredits(id: string, dueAt: number, amount: number, nextDueAt: number): Promise<void> {
@@ -108,6 +110,12 @@ export class SqliteOwnerStore implements OwnerStore {
       for (const id of ids)
         this.#db.run('DELETE FROM leases WHERE owner_id = ? AND holder = ?', [id, holder]);
     });
+  }
+
+  #add(id: string, amount: number, plan: PlanAmount | undefined): boolean {
+    const change = (record: OwnerRecord): OwnerRecord | null =>
+      plan ? withPlanCredits(record, amount, plan) : withAdded(record, amount);
+    return this.#modify(id, change) !== null;
   }
 
   #find(id: string): OwnerRecord | null {

@@ -6,6 +6,8 @@ const fieldPlaces = ['root field', 'object field', 'interface field'];
 
 /** What a run of the default size must have met, so that a change to the generators cannot hollow the test out. */
 export const mustBeReached = [
+  'compiled, with errors',
+  'compiled, no errors',
   ...['@auth', '@resource by arg', '@owner by arg', '@resource by field', '@owner by field'].flatMap((rule) =>
     fieldPlaces.flatMap((place) => both(`${rule} on ${place}`)),
   ),

@@ -1,8 +1,10 @@
 import { ApolloServer } from '@apollo/server';
-import { graphql, parse, subscribe, validate } from 'graphql';
+import { getOperationAST, graphql, parse, subscribe, validate } from 'graphql';
+import { planFor } from '../../../src/adapters/gates.js';
+import { JitExecutor } from '../../../src/server/jit/executor.js';
 
 /** The ways to run an operation on one protected schema. Each gives a list of results: one, or one for each event. */
-export function executorsOf(keyscope, schema) {
+export function executorsOf(keyscope, schema, note) {
   let apolloRoot;
   const apollo = new ApolloServer({
     schema,
@@ -13,6 +15,7 @@ export function executorsOf(keyscope, schema) {
     includeStacktraceInErrorResponses: false,
     stopOnTerminationSignals: false,
   });
+  const jit = new JitExecutor(schema, planFor(keyscope, schema), { runsBeforeCompiling: 0, restFactor: 0 });
   const single = {
     'graphql()': async ({ text, variables }, rootValue, contextValue) => [
       await graphql({ schema, source: text, variableValues: variables, contextValue, rootValue }),
@@ -21,6 +24,15 @@ export function executorsOf(keyscope, schema) {
       apolloRoot = rootValue;
       const { http, body } = await apollo.executeOperation({ query: text, variables }, { contextValue });
       return [{ ...body.singleResult, status: http.status ?? 200 }];
+    },
+    'graphql-jit': async ({ text: source, variables }, rootValue, context) => {
+      const document = parse(source);
+      const operation = getOperationAST(document);
+      const result = await jit.execute({ document, source, operation, variables, context, rootValue });
+      // graphql-js makes its objects with no prototype.
+      if (result.data && Object.getPrototypeOf(result.data))
+        note(`compiled, ${result.errors ? 'with' : 'no'} errors`);
+      return [result];
     },
   };
   const streaming = {

@@ -1,0 +1,109 @@
+import { AbandonedCall, type PlanAmount, type Spend } from './store.js';
+
+/** The keys' store, or the owners'. */
+export interface CreditStore {
+  addCredits(id: string, amount: number, plan?: PlanAmount): Promise<boolean>;
+  spendCredits(spends: readonly Spend[]): Promise<boolean[]>;
+}
+
+interface Waiting extends Spend {
+  readonly resolve: (isSpent: boolean) => void;
+  readonly reject: (error: unknown) => void;
+}
+
+/** Spends from one balance, which are written as their sum. */
+type Group = readonly [Waiting, ...Waiting[]];
+
+const spendsPerWrite = 500;
+
+function groupByBalance(spends: readonly Waiting[]): Group[] {
+  const groups = new Map<string, [Waiting, ...Waiting[]]>();
+  for (const spend of spends) {
+    const name = spend.plan ? `${spend.plan.interval} ${spend.plan.amount} ${spend.id}` : `own ${spend.id}`;
+    const group = groups.get(name);
+    if (group) group.push(spend);
+    else groups.set(name, [spend]);
+  }
+  return [...groups.values()];
+}
+
+function sumOf(group: Group): Spend {
+  const [{ id, plan }] = group;
+  return { id, plan, credits: group.reduce((sum, { credits }) => sum + credits, 0) };
+}
+
+/** Lets spends that arrive together share one write. None is answered before that write is stored. */
+class Spender {
+  readonly #store: CreditStore;
+  readonly #waiting: Waiting[] = [];
+  #isBusy = false;
+
+  constructor(store: CreditStore) {
+    this.#store = store;
+  }
+
+  spend({ id, credits, plan }: Spend): Promise<boolean> {
+    return new Promise((resolve, reject) => {
+      this.#waiting.push({ id, credits, plan, resolve, reject });
+      this.#writeSoon();
+    });
+  }
+
+  /** One write at a time: those who come meanwhile share the next. */
+  #writeSoon(): void {
+    if (this.#isBusy || this.#waiting.length === 0) return;
+    this.#isBusy = true;
+    setImmediate(() => void this.#writeWaiting());
+  }
+
+  async #writeWaiting(): Promise<void> {
+    const spends = this.#waiting.splice(0, spendsPerWrite);
+    try {
+      // A balance that cannot cover a group's sum may yet cover some of its spends.
+      const uncovered = await this.#write(groupByBalance(spends));
+      if (uncovered.length > 0) await this.#write(uncovered.map((spend) => [spend]));
+    } catch (error) {
+      // Those who came meanwhile would wait as long again, and nothing has been taken from them.
+      for (const { reject } of [...spends, ...this.#waiting.splice(0)]) reject(error);
+    }
+    this.#isBusy = false;
+    this.#writeSoon();
+  }
+
+  /** Answers each spend that the write decides, and gives the others. */
+  async #write(groups: readonly Group[]): Promise<Waiting[]> {
+    const sums = groups.map(sumOf);
+    const spent = await this.#store.spendCredits(sums).catch((error: Error) => {
+      if (error.cause instanceof AbandonedCall)
+        this.#refundIfLate(sums, error.cause.reply as Promise<boolean[]>);
+      throw error;
+    });
+    return groups.flatMap((group, index) => {
+      if (!spent[index] && group.length > 1) return group;
+      for (const { resolve } of group) resolve(spent[index] === true);
+      return [];
+    });
+  }
+
+  /** The requests get their 503 now. If the write lands later, it is taken back. */
+  #refundIfLate(sums: readonly Spend[], reply: Promise<boolean[]>): void {
+    reply
+      .then((spent) =>
+        Promise.allSettled(
+          sums
+            .filter((_, index) => spent[index])
+            .map(({ id, credits, plan }) => this.#store.addCredits(id, credits, plan)),
+        ),
+      )
+      .catch(() => undefined);
+  }
+}
+
+const spenders = new WeakMap<CreditStore, Spender>();
+
+/** False where the balance is too small. An outage throws. */
+export function spendFrom(store: CreditStore, spend: Spend): Promise<boolean> {
+  let spender = spenders.get(store);
+  if (!spender) spenders.set(store, (spender = new Spender(store)));
+  return spender.spend(spend);
+}
