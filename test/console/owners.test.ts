@@ -61,6 +61,25 @@ describe.skipIf(!chromiumPath)("the console's owners", () => {
     expect(await outcomeOf(server, key)).toBe('OK');
   });
 
+  it('cost limits are set on an owner and on a key', async () => {
+    const { id } = await issue(server, { name: 'Costly', ownerId: 'costly' });
+    for (const [path, title] of [
+      ['#/owners?id=costly', 'Plan'],
+      [`#/keys?id=${id}`, 'Limits'],
+    ]) {
+      const { page, field, button, confirm, sees, card } = await open(server, server.rootKey, { path });
+      await button('Edit').click();
+      const section = page.locator('dialog summary', { hasText: 'Limits' });
+      if (await section.count()) await section.click();
+      await page.getByRole('radiogroup', { name: 'Cost limits' }).getByText('Custom').click();
+      await field('Points').fill('5,000');
+      await field('Highest cost of one operation').fill('250');
+      await confirm('Save changes');
+      await sees('5,000 points per minute', card(title));
+      await sees('250 points at most', card(title));
+    }
+  });
+
   it("a parent's page shows what its children have spent", async () => {
     const settings = { ownerId: 'family', scopes: ['orders:read', 'keys:write'], credits: { remaining: 50 } };
     const parent = await issue(server, { name: 'Parent', ...settings });

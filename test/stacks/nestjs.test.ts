@@ -8,6 +8,7 @@ import {
   Extensions,
   Field,
   InputType,
+  Int,
   InterfaceType,
   Mutation,
   ObjectType,
@@ -21,7 +22,9 @@ import {
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import {
   Auth,
+  Cost,
   Credits,
+  ListSize,
   getAuth,
   Keyscope,
   KeyscopeModule,
@@ -454,4 +457,26 @@ describe('the start fails', () => {
     class Misguarded extends Status {}
     await expect(open([Misguarded])).rejects.toThrow('requireApiKey on Misguarded');
   });
+});
+
+test('@Cost and @ListSize weigh types, fields and arguments, under a prefix too', async () => {
+  @Cost({ weight: 5 })
+  @ObjectType()
+  class Tome {
+    @Cost({ weight: 2 }) @Field(text, nullable) summary;
+  }
+  @Resolver(() => Tome)
+  class Tomes {
+    @ListSize({ slicingArguments: ['take'] })
+    @Query(() => [Tome], nullable)
+    tomes(
+      @Args('take', { type: () => Int }) _take,
+      @Cost({ weight: 100 }) @Args('sort', { type: text }) _sort,
+    ) {
+      return [];
+    }
+  }
+  const { send } = await open([Tomes], { options: { cost: {}, directivePrefix: 'key' } });
+  const { body } = await send('{ tomes(take: 3, sort: "a") { summary } }', []);
+  expect(body.extensions.cost.estimated).toBe(3 * (5 + 2) + 100);
 });

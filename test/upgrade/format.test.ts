@@ -9,6 +9,9 @@ const restrictions = {
   'a plan': ({ owners }) => owners.update('acme', { plan: 'free' }),
   'a rate limit': ({ owners }) => owners.update('acme', { rateLimits: [{ limit: 1, windowSeconds: 1 }] }),
   credits: ({ owners }) => owners.update('acme', { credits: { remaining: 1 } }),
+  'a cost limit': ({ keys }) => keys.create({ name: 'a', costLimits: [{ limit: 1, windowSeconds: 1 }] }),
+  'a highest cost': async ({ keys }) =>
+    keys.update((await keys.create({ name: 'a' })).apiKey.id, { maxCost: 1 }),
   "a user's key": ({ keys }) => keys.as(user).create({ name: 'a' }),
 };
 
@@ -30,6 +33,8 @@ describe.skipIf(!findCommit(releasedCommit)).each(deployments)(
       const { keyscope, runRelease } = await openBoth();
       await keyscope.keys.as({ ...user, ownerId: null }).create({ name: 'a', ownerId: 'acme' });
       await keyscope.owners.update('acme', { name: 'Acme', metadata: {}, enabled: true, plan: null });
+
+      await keyscope.createRootKey();
 
       expect((await runRelease()).code).toBe(0);
     });
