@@ -11,6 +11,7 @@ const layers = [
   'authentication',
   'budget',
   'activity',
+  'webhooks',
   'directives',
   'operations',
   'guards',

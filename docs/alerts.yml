@@ -74,3 +74,12 @@ groups:
         annotations:
           summary: '{{ $labels.instance }} cannot serve.'
           description: A store that it needs is down, or has a newer format. The node's log names the cause.
+
+      - alert: KeyscopeWebhooksFailing
+        expr: max by (job) (keyscope_webhook_wait_seconds) > 900
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: An event has waited over 15 minutes for a webhook's receiver.
+          description: It is tried for three days. `keyscope webhooks status` shows the last failure.

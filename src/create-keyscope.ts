@@ -2,6 +2,7 @@ import type { GraphQLSchema } from 'graphql';
 import { pino } from 'pino';
 import { Activity } from './activity/activity.js';
 import { Metrics } from './activity/metrics.js';
+import { Warnings } from './activity/warnings/warnings.js';
 import { Authenticator } from './authentication/authenticator.js';
 import { ConfiguredKeys } from './authentication/configured-keys.js';
 import { Gate } from './requests/gate.js';
@@ -56,11 +57,13 @@ import {
 } from './options.js';
 import type { OwnerDependencies } from './owners/dependencies.js';
 import { ownerRules } from './owners/rules.js';
+import { Webhooks } from './webhooks/webhooks.js';
 
 interface Parts extends ResolverServices {
   readonly options: Options;
   readonly logger: Logger;
   readonly configured: ConfiguredKeys;
+  readonly warnings: Warnings;
 }
 
 function assemble(
@@ -90,10 +93,20 @@ function assemble(
     keyFormats: new Map(Object.entries(options.keyFormats)),
     now,
     coherently: (families, write) => writeCoherently(state, families, write),
-    audit: (events) => activity.audit.record(events),
+    audit(events) {
+      warnings.watchChanges(events);
+      return activity.audit.record(events);
+    },
     raiseFormat: () => store.writeSettings({}, storeFormat),
     announceImport: () => settings.announceImport(now()),
   };
+  const warnings = new Warnings(keys, owners, logger);
+  const webhooks = new Webhooks(options.webhooks, {
+    store: stores.webhooks,
+    counts: metrics.webhookDeliveries,
+    logger,
+    now,
+  });
   const configured = new ConfiguredKeys(keys, options, logger);
   const reporter = new Reporter(activity, metrics, logger, options.requestLog);
   const authenticator = new Authenticator({
@@ -122,6 +135,7 @@ function assemble(
     anonymousCostLimits: keys.defaultLimits.costLimits,
     now,
     onCreditsSpent: (caller, credits, at) => reporter.creditsSpent(caller, credits, at),
+    onBalanceUsed: (balance, wasRefused) => warnings.watch(balance, wasRefused),
     onRefundFailed: (error) => reporter.failed(error, 'A refused request could not be refunded'),
     onCorrectionFailed: (error) => reporter.failed(error, "An operation's cost could not be corrected"),
   };
@@ -130,7 +144,19 @@ function assemble(
     { authenticator, findUser, budget, settings, resourceTypes, responder, reporter, metrics, now },
     options,
   );
-  return { options, logger, keys, owners, activity, settings, configured, gate, catalogue };
+  return {
+    options,
+    logger,
+    keys,
+    owners,
+    activity,
+    settings,
+    configured,
+    gate,
+    catalogue,
+    warnings,
+    webhooks,
+  };
 }
 
 function guard(
@@ -184,7 +210,7 @@ export async function createKeyscope(given: KeyscopeOptions = {}): Promise<Keysc
   const stores = await openStores(options, now, logger, metrics.storeErrors);
   const health = healthCheck(stores, options, logger);
   const parts = assemble(options, stores, metrics, logger, now);
-  const { keys, gate, activity, settings, configured } = parts;
+  const { keys, gate, activity, settings, configured, warnings, webhooks } = parts;
 
   const closing = new AbortController();
   const settling = settleServerSecret(keys, logger, closing.signal).then(() =>
@@ -195,12 +221,13 @@ export async function createKeyscope(given: KeyscopeOptions = {}): Promise<Keysc
     closing.abort();
     settings.stop();
     configured.stop();
-    await Promise.all([settling, activity.close()]);
+    await Promise.all([settling, activity.close(), warnings.close(), webhooks.close()]);
     await stores.close();
   };
   try {
     await settings.start();
     await configured.start();
+    await webhooks.start();
   } catch (error) {
     await close();
     throw error;
@@ -239,7 +266,7 @@ export async function createKeyscope(given: KeyscopeOptions = {}): Promise<Keysc
     setAccessPaused: (paused) => setAccessPaused(parts, hostActor, paused),
     on: (type, listener) => activity.audit.on(type, listener),
     health,
-    metrics: async () => metrics.text(await health()),
+    metrics: async () => metrics.text(...(await Promise.all([health(), webhooks.longestWaitSeconds()]))),
     close: () => (closed ??= close()),
   };
   rememberGate(keyscope, gate);

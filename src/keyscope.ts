@@ -1,6 +1,6 @@
 import type { GraphQLSchema } from 'graphql';
 import type { EventListener } from './activity/audit-trail.js';
-import type { ApiKeyEventType } from './activity/events.js';
+import type { ApiKeyEventType } from './activity/event-types.js';
 import type { Health } from './activity/health.js';
 import type { HttpRequest, RequestOptions } from './authentication/request.js';
 import type { KeySource } from './authentication/sources.js';

@@ -9,11 +9,13 @@ import type { DurableStores } from './storage/durable.js';
 import { watchingFormat } from './storage/format-watch.js';
 import { withOutages } from './storage/guarded.js';
 import { MemoryState } from './storage/memory/state.js';
+import type { WebhookStore } from './webhooks/store.js';
 
 export interface Stores {
   readonly keys: KeyStore;
   readonly owners: OwnerStore;
   readonly activity: ActivityStore;
+  readonly webhooks: WebhookStore;
   readonly state: SharedState;
   readonly secrets: readonly [string, ...string[]];
   redisStatus(): 'up' | 'down' | 'none';
@@ -85,6 +87,7 @@ export async function openStores(
     keys: guarded(durable.keys),
     owners: guarded(durable.owners),
     activity: guarded(durable.activity),
+    webhooks: guarded(durable.webhooks),
     probeWrite: () => guarded(durable.probe).probeWrite(),
     secrets: durable.secrets,
     close: () => {

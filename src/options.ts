@@ -16,6 +16,7 @@ import { foreignKeySchema, idSchema, rangesSchema, rateLimitsSchema, scopesSchem
 import type { RateLimit } from './keys/record.js';
 import type { Logger } from './logger.js';
 import { type OwnerPlan, planSchema } from './owners/plans.js';
+import { type WebhookOptions, webhooksSchema } from './webhooks/options.js';
 
 // By their shape, so that the host's own version of each fits.
 
@@ -97,6 +98,8 @@ export interface KeyscopeOptions extends GuardOptions, SchemaOptions, UserOption
         exempt?: readonly string[];
       };
 
+  /** Where audit events are sent, in Standard Webhooks' format. */
+  webhooks?: readonly WebhookOptions[];
   /** Both default to 400 days. */
   retention?: { eventDays?: number; usageDays?: number };
   /** Logs a line for each request. */
@@ -255,6 +258,7 @@ const optionsSchema = z.strictObject({
     .preprocess((value) => (value === false ? null : (value ?? {})), lockoutSchema.nullable())
     .prefault({}),
 
+  webhooks: webhooksSchema,
   retention: z.strictObject({ eventDays: days, usageDays: days }).prefault({}),
   requestLog: z.boolean().default(false),
   logger: z

@@ -1,6 +1,7 @@
 import type { EventRecord } from '../keys/dependencies.js';
 import { errorKind, type Logger } from '../logger.js';
-import { type ApiKeyEvent, type ApiKeyEventType, toApiKeyEvent } from './events.js';
+import type { ApiKeyEventType } from './event-types.js';
+import { type ApiKeyEvent, toApiKeyEvent } from './events.js';
 import type { ActivityStore } from './store.js';
 
 export type EventListener = (event: ApiKeyEvent) => unknown;

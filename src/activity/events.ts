@@ -7,25 +7,6 @@ import { type Page, type PageOptions, positionAt, readPage } from '../keys/posit
 import type { Reading } from '../keys/read.js';
 import type { ActivityStore } from './store.js';
 
-export type ApiKeyEventType =
-  | 'key.created'
-  | 'key.imported'
-  | 'key.updated'
-  | 'key.rotated'
-  | 'key.grace_ended'
-  | 'key.signing_secret_rotated'
-  | 'key.credits_adjusted'
-  | 'key.revoked'
-  | 'key.deleted'
-  | 'owner.updated'
-  | 'owner.credits_adjusted'
-  | 'token.created'
-  | 'token.revoked'
-  | 'access.paused'
-  | 'access.resumed'
-  | 'request.denied'
-  | 'address.locked';
-
 export interface ApiKeyEvent {
   readonly id: string;
   readonly at: Date;

@@ -6,12 +6,14 @@ import type { Health } from './health.js';
 export class Metrics {
   readonly #registry = new Registry();
   readonly #duration: Histogram;
+  readonly #webhookWait: Gauge;
   readonly #flags = new Map<Gauge, (health: Health) => boolean>();
   readonly requests: Record<RefusalCode | 'VALID' | 'ANONYMOUS', number>;
   readonly denials: Record<RefusalCode, number>;
   readonly cache = { hit: 0, miss: 0 };
   readonly storeErrors = { keys: 0, redis: 0 };
   readonly lockouts = { address: 0 };
+  readonly webhookDeliveries = { delivered: 0, failed: 0, abandoned: 0 };
 
   constructor() {
     const zeros = Object.fromEntries(
@@ -44,6 +46,17 @@ export class Metrics {
       this.storeErrors,
     );
     this.#publish('keyscope_lockouts_total', 'Lockouts that this node began.', 'kind', this.lockouts);
+    this.#publish(
+      'keyscope_webhook_deliveries_total',
+      'Attempts to send an event to a receiver.',
+      'outcome',
+      this.webhookDeliveries,
+    );
+    this.#webhookWait = new Gauge({
+      name: 'keyscope_webhook_wait_seconds',
+      help: 'How long the oldest event that is still to be delivered has waited.',
+      registers: [this.#registry],
+    });
     this.#duration = new Histogram({
       name: 'keyscope_authentication_duration_seconds',
       help: 'Time from a credential to its verdict.',
@@ -71,7 +84,8 @@ export class Metrics {
     this.#duration.observe(ms / 1000);
   }
 
-  text(health: Health): Promise<string> {
+  text(health: Health, webhookWaitSeconds: number): Promise<string> {
+    this.#webhookWait.set(webhookWaitSeconds);
     for (const [gauge, isRaised] of this.#flags) gauge.set(Number(isRaised(health)));
     return this.#registry.metrics();
   }

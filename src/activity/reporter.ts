@@ -6,6 +6,7 @@ import { redactCredentials } from '../keys/format.js';
 import { describeError, type Logger } from '../logger.js';
 import type { Refusal } from '../refusal.js';
 import type { Activity } from './activity.js';
+import { count } from './breakdown.js';
 import type { Metrics } from './metrics.js';
 import type { UsageCounts } from './store.js';
 import type { Tally } from './usage-recorder.js';
@@ -87,6 +88,11 @@ export class Reporter {
     this.#sample('token.created', caller, visit, { ...details });
   }
 
+  rootFieldRan(caller: Caller | null, visit: Visit, coordinate: string): void {
+    const tally = this.#tallyOf(caller, visit.at);
+    if (tally) count(tally.breakdown, 'rootFields', coordinate, 1);
+  }
+
   creditsSpent(caller: Caller, credits: number, at: number): void {
     this.#count(caller, at, 'creditsSpent', credits);
   }
@@ -118,7 +124,7 @@ export class Reporter {
     if (!caller || caller.kind === 'user') return null;
     const { id, ownerId } = caller.key;
     if (caller.pair) return this.#activity.usage.tally(id, ownerId, at);
-    return ownerId === null ? null : this.#activity.usage.ownersTally(ownerId, at);
+    return this.#activity.usage.sharedTally(ownerId, at);
   }
 
   #count(caller: Caller | null, at: number, name: keyof UsageCounts, amount: number): void {
@@ -128,7 +134,11 @@ export class Reporter {
 
   #refused({ code, requiredScopes }: Refusal, caller: Caller | null, visit: Visit, details: object): void {
     if (code === 'SERVICE_UNAVAILABLE') return;
-    this.#count(caller, visit.at, code === 'RATE_LIMITED' ? 'rateLimited' : 'denied', 1);
+    const tally = caller ? this.#tallyOf(caller, visit.at) : this.#activity.usage.sharedTally(null, visit.at);
+    if (tally) {
+      tally[code === 'RATE_LIMITED' ? 'rateLimited' : 'denied']++;
+      count(tally.breakdown, 'refusals', code, 1);
+    }
     this.#sample('request.denied', caller, visit, { code, requiredScopes, ...details });
   }
 

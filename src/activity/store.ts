@@ -18,7 +18,12 @@ export interface UsageRecord extends UsageCounts {
   readonly hour: number;
   /** The granted scopes that some request needed. */
   readonly scopes: readonly string[];
+  /** For an owner, and for all traffic: each writer's `Breakdown` of the hour so far, as JSON. */
+  readonly breakdowns?: Readonly<Record<string, string>>;
 }
+
+/** The `keyId` of the usage of all keys together. No key's id or owner's subject looks like this. */
+export const allTraffic = 'traffic:all';
 
 export interface EventListing {
   readonly keyId?: string | undefined;
@@ -40,7 +45,9 @@ export interface ActivityStore {
   /** Adds counts and scopes to what each key and hour has. A repeat of the batch just before it adds nothing. */
   addUsage(batchId: string, usage: readonly UsageRecord[]): Promise<void>;
   /** The hours from `since` up to but not including `until`, oldest first. */
-  readUsage(keyId: string, since: number, until: number): Promise<UsageRecord[]>;
+  readUsage(keyId: string, since: number, until: number, withBreakdowns?: boolean): Promise<UsageRecord[]>;
+  /** The sums of those hours. */
+  measureUsage(keyIds: readonly string[], since: number, until: number): Promise<Map<string, UsageCounts>>;
   /** Removes events with ids below `eventsBefore`, and usage from before `usageBefore`. */
   prune(eventsBefore: string, usageBefore: number): Promise<void>;
 }

@@ -4,11 +4,20 @@ import { covers } from '../access/scopes.js';
 import type { ApiKey } from '../keys/api-key.js';
 import type { KeyStore } from '../keys/store.js';
 import { ownerSubject } from '../owners/record.js';
-import { type ActivityStore, countNames, hourMs, type UsageCounts, type UsageRecord } from './store.js';
+import { addAll, type Breakdown, count, RunningBreakdowns } from './breakdown.js';
+import {
+  type ActivityStore,
+  allTraffic,
+  countNames,
+  hourMs,
+  type UsageCounts,
+  type UsageRecord,
+} from './store.js';
 
 export interface Tally extends UsageCounts {
   readonly ownerId: string | null;
   readonly scopes: Set<string>;
+  readonly breakdown: Breakdown;
   lastUsedAt: number;
 }
 
@@ -23,6 +32,8 @@ const maxNotedScopes = 256;
 
 type Selection = { readonly keyId: string } | { readonly ownerId: string };
 
+const isKeyId = (subject: string): boolean => !subject.includes(':');
+
 function newTally(ownerId: string | null): Tally {
   return {
     ownerId,
@@ -31,6 +42,7 @@ function newTally(ownerId: string | null): Tally {
     rateLimited: 0,
     creditsSpent: 0,
     scopes: new Set(),
+    breakdown: {},
     lastUsedAt: 0,
   };
 }
@@ -46,17 +58,25 @@ function take(byKey: Map<string, Tally>, only: Selection | undefined): [string, 
   return taken;
 }
 
-/** Owners are summed here, and not on each request's path. */
-function withOwners(keys: readonly [string, Tally][]): [string, Tally][] {
-  const rows = new Map(keys);
-  for (const [keyId, tally] of keys) {
-    const subject = tally.ownerId === null ? keyId : ownerSubject(tally.ownerId);
-    if (subject === keyId) continue;
-    const sum = rows.get(subject) ?? newTally(tally.ownerId);
-    rows.set(subject, sum);
-    for (const name of countNames) sum[name] += tally[name];
+/** The owners' sums and the sum of all, which are made here and not on each request's path. */
+function sumsOf(tallies: readonly [string, Tally][]): Map<string, Tally> {
+  const sums = new Map<string, Tally>();
+  for (const [keyId, tally] of tallies) {
+    const { ownerId, allowed, denied, rateLimited } = tally;
+    const requests = allowed + denied + rateLimited;
+    for (const subject of ownerId === null ? [allTraffic] : [allTraffic, ownerSubject(ownerId)]) {
+      const sum = sums.get(subject) ?? newTally(ownerId);
+      sums.set(subject, sum);
+      for (const name of countNames) sum[name] += tally[name];
+      addAll(sum.breakdown, tally.breakdown);
+      if (requests <= 0) continue;
+      if (subject === allTraffic && ownerId !== null) count(sum.breakdown, 'owners', ownerId, requests);
+      if (!isKeyId(keyId)) continue;
+      count(sum.breakdown, 'keys', keyId, requests);
+      if (rateLimited > 0) count(sum.breakdown, 'throttled', keyId, rateLimited);
+    }
   }
-  return [...rows];
+  return sums;
 }
 
 /** Counts usage in memory, and writes it in batches away from any request. */
@@ -65,6 +85,7 @@ export class UsageRecorder {
   readonly #activity: ActivityStore;
   /** By hour, then by key. */
   readonly #tallies = new Map<number, Map<string, Tally>>();
+  readonly #breakdowns = new RunningBreakdowns();
   readonly #unwritten: Batch[] = [];
   #flushing: Promise<unknown> = Promise.resolve();
 
@@ -83,9 +104,9 @@ export class UsageRecorder {
     return tally;
   }
 
-  /** For a key that is not stored. It has no usage of its own, and counts in its owner's. */
-  ownersTally(ownerId: string, at: number): Tally {
-    return this.tally(ownerSubject(ownerId), ownerId, at);
+  /** For a key that is not stored, or not known. It has no usage of its own, and counts in its owner's and in the whole. */
+  sharedTally(ownerId: string | null, at: number): Tally {
+    return this.tally(ownerId === null ? allTraffic : ownerSubject(ownerId), ownerId, at);
   }
 
   /**
@@ -120,12 +141,16 @@ export class UsageRecorder {
 
   #cutBatches(only: Selection | undefined): void {
     for (const [hour, byKey] of this.#tallies) {
-      const rows = withOwners(take(byKey, only));
+      const tallies = take(byKey, only);
+      const rows = [...tallies.filter(([keyId]) => isKeyId(keyId)), ...sumsOf(tallies)];
       for (let start = 0; start < rows.length; start += batchSize) {
         const batch: Batch = { id: randomUUID(), usage: [], lastUsed: new Map() };
         for (const [keyId, tally] of rows.slice(start, start + batchSize)) {
-          const { allowed, denied, rateLimited, creditsSpent, scopes, lastUsedAt } = tally;
-          batch.usage.push({ keyId, hour, allowed, denied, rateLimited, creditsSpent, scopes: [...scopes] });
+          const { allowed, denied, rateLimited, creditsSpent, scopes, breakdown, lastUsedAt } = tally;
+          const row = { keyId, hour, allowed, denied, rateLimited, creditsSpent, scopes: [...scopes] };
+          batch.usage.push(
+            isKeyId(keyId) ? row : { ...row, breakdowns: this.#breakdowns.add(keyId, hour, breakdown) },
+          );
           if (lastUsedAt > 0) batch.lastUsed.set(keyId, lastUsedAt);
         }
         this.#unwritten.push(batch);

@@ -2,7 +2,14 @@ import { z } from 'zod';
 import { anyCovers, covers } from '../access/scopes.js';
 import { badInput, parseWith } from '../errors.js';
 import { filterValue, timeSchema } from '../keys/inputs.js';
-import { type ActivityStore, dayMs, hourMs, type UsageCounts } from './store.js';
+import {
+  type ActivityStore,
+  countNames,
+  dayMs,
+  hourMs,
+  type UsageCounts,
+  type UsageRecord,
+} from './store.js';
 
 export interface ApiKeyUsage extends UsageCounts {
   start: Date;
@@ -23,6 +30,38 @@ const usageSchema = z.strictObject({
   interval: z.enum(['HOUR', 'DAY']).default('HOUR'),
 });
 
+export interface Period {
+  readonly since: number;
+  readonly until: number;
+  readonly stepMs: number;
+}
+
+/** It begins with a whole hour or day. */
+export function readPeriod(options: UsageOptions, now: number): Period {
+  const { interval, since, until = now + 1 } = parseWith(usageSchema, options, badInput);
+  const stepMs = interval === 'DAY' ? dayMs : hourMs;
+  const from = since ?? until - (interval === 'DAY' ? 30 : 1) * dayMs;
+  return { since: Math.floor(from / stepMs) * stepMs, until, stepMs };
+}
+
+/** No count passes `most`. */
+export function toBuckets(rows: readonly UsageRecord[], { stepMs }: Period, most = Infinity): ApiKeyUsage[] {
+  const buckets = new Map<number, ApiKeyUsage>();
+  for (const row of rows) {
+    const start = Math.floor(row.hour / stepMs) * stepMs;
+    const sum = buckets.get(start) ?? {
+      start: new Date(start),
+      allowed: 0,
+      denied: 0,
+      rateLimited: 0,
+      creditsSpent: 0,
+    };
+    buckets.set(start, sum);
+    for (const name of countNames) sum[name] = Math.min(most, sum[name] + row[name]);
+  }
+  return [...buckets.values()];
+}
+
 /** The hours or days in which a key was used, oldest first. */
 export async function readUsage(
   store: ActivityStore,
@@ -30,25 +69,9 @@ export async function readUsage(
   options: UsageOptions,
   now: number,
 ): Promise<ApiKeyUsage[]> {
-  const { interval, since, until = now + 1 } = parseWith(usageSchema, options, badInput);
-  const stepMs = interval === 'DAY' ? dayMs : hourMs;
-  const startOf = (time: number): number => Math.floor(time / stepMs) * stepMs;
-  const from = since ?? until - (interval === 'DAY' ? 30 : 1) * dayMs;
-  const buckets = new Map<number, ApiKeyUsage>();
-  for (const row of await store.readUsage(keyId, startOf(from), until)) {
-    const start = startOf(row.hour);
-    const sum = buckets.get(start);
-    // Counts stop at GraphQL's largest Int, so that a very busy day still reads.
-    const add = (name: keyof UsageCounts): number => Math.min(2 ** 31 - 1, (sum?.[name] ?? 0) + row[name]);
-    buckets.set(start, {
-      start: new Date(start),
-      allowed: add('allowed'),
-      denied: add('denied'),
-      rateLimited: add('rateLimited'),
-      creditsSpent: add('creditsSpent'),
-    });
-  }
-  return [...buckets.values()];
+  const period = readPeriod(options, now);
+  // Counts stop at GraphQL's largest Int, so that a very busy day still reads.
+  return toBuckets(await store.readUsage(keyId, period.since, period.until), period, 2 ** 31 - 1);
 }
 
 export async function findUnusedScopes(

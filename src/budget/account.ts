@@ -236,7 +236,7 @@ export class Account {
   async #spend(cost: number): Promise<Refusal | null> {
     const { caller, services } = this.#payer;
     if (cost === 0 || !caller) return null;
-    const { now, onCreditsSpent } = services;
+    const { now, onBalanceUsed, onCreditsSpent } = services;
     const payment = this.#payment;
     const at = now();
     const paid: Balance[] = [];
@@ -248,6 +248,7 @@ export class Account {
     });
     for (const balance of caller.balances) {
       const refusal = await spendCredits(balance, cost, at);
+      onBalanceUsed(balance, refusal !== null);
       if (refusal) return refusal;
       paid.push(balance);
     }

@@ -1,6 +1,7 @@
 import type { CachedStamps } from '../authentication/authenticator.js';
 import type { Caller } from '../authentication/caller.js';
 import type { Visit } from '../authentication/visit.js';
+import type { Balance } from '../keys/credits.js';
 import type { RateLimit } from '../keys/record.js';
 import type { Charge, Counters, WindowCharge } from './counters.js';
 
@@ -11,6 +12,7 @@ export interface BudgetServices {
   readonly now: () => number;
   /** Negative for credits that are given back. */
   readonly onCreditsSpent: (caller: Caller, credits: number, at: number) => void;
+  readonly onBalanceUsed: (balance: Balance, wasRefused: boolean) => void;
   readonly onRefundFailed: (error: unknown) => void;
   readonly onCorrectionFailed: (error: unknown) => void;
 }

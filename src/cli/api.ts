@@ -2,8 +2,9 @@ import { createFetch } from '../client/index.js';
 import { refusalStatus } from '../errors.js';
 import { describeError } from '../logger.js';
 import { readSecretVariable } from '../server/variables.js';
+import { neutralise } from '../access/plain-text.js';
 import { Failure, type FailureKind } from './failure.js';
-import { neutralise, remark } from './terminal.js';
+import { remark } from './terminal.js';
 
 /** Sends an operation to the management API. Gives the value of its one root field or, of several, all by name. */
 export type Api = <T>(query: string, variables?: object) => Promise<T>;

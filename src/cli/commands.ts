@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
 import type { Flags } from '../server/settings.js';
-import type { EventsFlags, UsageFlags } from './activity.js';
+import type { EventsFlags } from './events.js';
 import { addKeyCommands } from './key-commands.js';
 import type { CheckFlags } from './offline/check-schema.js';
 import type { CostFlags } from './offline/cost.js';
@@ -10,6 +10,7 @@ import type { ScopesFlags } from './offline/scopes.js';
 import { addOwnerCommands } from './owner-commands.js';
 import { addCommand, refuseEmptyValues, repeatable, withExamples, withPaging } from './shared-flags.js';
 import type { OutputFlags } from './terminal.js';
+import type { UsageFlags } from './usage.js';
 
 const overview = `
 Variables (the last two have a _FILE twin):
@@ -49,20 +50,34 @@ function addActivityCommands(program: Command): void {
     .option('--type <type>', 'such as revoked, denied or token.created')
     .option('--since <when>', 'a date, or a duration ago such as 7d')
     .option('--until <when>', 'a date, or a duration ago');
-  withPaging(events).action(async (flags: EventsFlags) => (await import('./activity.js')).events(flags));
+  withPaging(events).action(async (flags: EventsFlags) => (await import('./events.js')).events(flags));
 
   addCommand(program, 'usage [id]', "show a key's requests over time (default: the calling key)", [
     'usage $ID',
     'usage $ID --by hour --since 48h',
     'usage --owner acme',
+    'usage --all',
   ])
+    .option('--all', 'an overview of all keys: traffic, refusals, the busiest, and what needs attention')
     .option('--owner <id>', "all of this owner's keys, deleted ones included")
     .addOption(new Option('--by <interval>', 'in UTC').choices(['hour', 'day']).default('day'))
     .option('--since <when>', 'a date, or a duration ago (default: 30d by day, 24h by hour)')
     .option('--until <when>', 'a date, or a duration ago')
     .action(async (id: string | undefined, flags: UsageFlags) =>
-      (await import('./activity.js')).usage(id, flags),
+      (await import('./usage.js')).usage(id, flags),
     );
+}
+
+function addWebhookCommands(program: Command): void {
+  const webhooks = withExamples(program.command('webhooks'), ['webhooks status']).description(
+    "check the receivers in the server's configuration",
+  );
+  addCommand(webhooks, 'status', 'show what waits for each receiver, and its last failure', [
+    'webhooks status',
+  ]).action(async (flags: OutputFlags) => (await import('./webhooks.js')).status(flags));
+  addCommand(webhooks, 'test', 'send each receiver a trial event', ['webhooks test']).action(
+    async (flags: OutputFlags) => (await import('./webhooks.js')).test(flags),
+  );
 }
 
 function addPauseCommands(program: Command): void {
@@ -142,6 +157,7 @@ export function createProgram(): Command {
   addKeyCommands(program);
   addOwnerCommands(program);
   addActivityCommands(program);
+  addWebhookCommands(program);
   addPauseCommands(program);
   addOfflineCommands(program);
   return withExamples(program, [

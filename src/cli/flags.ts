@@ -38,6 +38,11 @@ export interface PageFlags {
   readonly all?: boolean;
 }
 
+export interface PeriodFlags {
+  readonly since?: string;
+  readonly until?: string;
+}
+
 /** Reads a flag if it was given. The repeats of one count as lines of one value. */
 export function flag<T>(
   name: string,
@@ -47,7 +52,7 @@ export function flag<T>(
   return given === undefined ? undefined : at(name, () => read([given].flat().join('\n').trim()));
 }
 
-export const ago = (text: string): string => notation.readMoment(text, 'ago');
+const ago = (text: string): string => notation.readMoment(text, 'ago');
 const ahead = (text: string): string => notation.readMoment(text, 'ahead');
 
 function readRefill(text: string): object {
@@ -118,6 +123,10 @@ export function readFilter(flags: FilterFlags): object {
     unusedSince: flag('--unused-for', flags.unusedFor, ago),
     notRotatedSince: flag('--not-rotated-for', flags.notRotatedFor, ago),
   };
+}
+
+export function readPeriod({ since, until }: PeriodFlags): Record<string, string | undefined> {
+  return { since: flag('--since', since, ago), until: flag('--until', until, ago) };
 }
 
 export function readLimit({ limit, all }: PageFlags): number {

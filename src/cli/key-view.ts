@@ -1,8 +1,9 @@
+import { exportSelection, showRateLimits } from '../access/key-export.js';
 import type { ApiKey } from '../index.js';
 import { type Api, readPages } from './api.js';
 import { Failure } from './failure.js';
 import { readId } from './flags.js';
-import { showRateLimits, showResources } from './notation.js';
+import { showResources } from './notation.js';
 import { type Cell, shorten, showTime, table } from './terminal.js';
 
 /** A key as it arrives in JSON. */
@@ -10,10 +11,6 @@ export type Key = {
   [Field in keyof ApiKey]: Date extends ApiKey[Field] ? string | Exclude<ApiKey[Field], Date> : ApiKey[Field];
 };
 
-const exportSelection = `id name hint environment ownerId parentId status scopes roles resources { type ids }
-  allowedFields allowedIps requireSignature rateLimits { limit windowSeconds }
-  credits { remaining refillAmount refillInterval } metadata createdAt rotatedAt expiresAt revokedAt lastUsedAt
-  costLimits { limit windowSeconds } maxCost`;
 export const keySelection = `${exportSelection} revision graceEndsAt createdBy`;
 
 /** What `nameKey` and `keyTable` show. Resources and metadata can be large, and count towards what a request may read. */

@@ -16,10 +16,10 @@ const maxInt = 2 ** 31 - 1;
 const units = [
   { seconds: 365 * 86_400, names: /^(?:y|years?)$/ },
   { seconds: 7 * 86_400, names: /^(?:w|weeks?)$/ },
-  { seconds: 86_400, names: /^(?:d|days?)$/, short: 'd' },
-  { seconds: 3600, names: /^(?:h|hrs?|hours?)$/, short: 'h' },
-  { seconds: 60, names: /^(?:m|mins?|minutes?)$/, short: 'm' },
-  { seconds: 1, names: /^(?:s|secs?|seconds?)$/, short: 's' },
+  { seconds: 86_400, names: /^(?:d|days?)$/ },
+  { seconds: 3600, names: /^(?:h|hrs?|hours?)$/ },
+  { seconds: 60, names: /^(?:m|mins?|minutes?)$/ },
+  { seconds: 1, names: /^(?:s|secs?|seconds?)$/ },
 ];
 
 /** Seconds. `1M` is refused, since it may mean a month. */
@@ -77,14 +77,6 @@ export function readRateLimits(text: string): RateLimit[] {
     if (!limit) throw new Failure('must look like 100/1m or 5000/day, or be "unlimited"');
     return { limit: readCount(limit), windowSeconds: readDuration(`${amount || 1}${unit}`) };
   });
-}
-
-export function showRateLimits(limits: readonly RateLimit[]): string {
-  const shown = limits.map(({ limit, windowSeconds }) => {
-    const unit = units.find(({ seconds, short }) => short && windowSeconds % seconds === 0);
-    return `${limit}/${windowSeconds / (unit?.seconds ?? 1)}${unit?.short}`;
-  });
-  return shown.join(' ') || 'unlimited';
 }
 
 /** `project=1,2; team=*`. With nothing after `=`, no id of that type is allowed. */

@@ -1,3 +1,4 @@
+import { showRateLimits } from '../access/key-export.js';
 import type { ApiKeyOwner } from '../index.js';
 import { type Api, connect, readPages } from './api.js';
 import { Failure } from './failure.js';
@@ -10,7 +11,7 @@ import {
   type SettingFlags,
 } from './flags.js';
 import { showCredits } from './key-view.js';
-import { readWords, showRateLimits } from './notation.js';
+import { readWords } from './notation.js';
 import { confirm, type ConfirmFlags } from './prompts.js';
 import { type Cell, type OutputFlags, print, remark, shorten, table } from './terminal.js';
 

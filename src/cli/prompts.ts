@@ -3,8 +3,8 @@ import { createInterface } from 'node:readline';
 import { buffer } from 'node:stream/consumers';
 import { ReadStream } from 'node:tty';
 import { decodeText } from '../server/read-text.js';
+import { neutralise } from '../access/plain-text.js';
 import { Failure } from './failure.js';
-import { neutralise } from './terminal.js';
 
 export interface ConfirmFlags {
   readonly yes?: boolean;

@@ -1,22 +1,12 @@
+import { neutralise, toText } from '../access/plain-text.js';
+
 export interface OutputFlags {
   readonly json?: boolean;
 }
 
 export type Cell = string | number | null;
 
-/** Controls, and invisible marks such as those that reorder text. The joiners stay: emoji and Persian need them. */
-const unsafe = /(?![\u200c\u200d])[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu;
 const wide = /[\p{Emoji_Presentation}\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff01-\uff60]/gu;
-
-/** Text that a terminal can only show. The escapes are JSON's, so JSON keeps its meaning. */
-export function neutralise(text: string): string {
-  return text.replace(unsafe, (found) =>
-    found.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`),
-  );
-}
-
-export const toText = (lines: readonly string[]): string =>
-  lines.map((line) => `${neutralise(line)}\n`).join('');
 
 export const toJsonLines = (value: unknown): string[] => JSON.stringify(value, null, 2).split('\n');
 

@@ -1,6 +1,6 @@
 // These decide only what is offered. The server decides what is allowed, and its refusal is shown.
 import { covers, operatorScopes } from '../access/scopes.js';
-import type { Caller, Key } from './api/types.js';
+import type { Caller, Key, KeySummary } from './api/types.js';
 
 type ManagementScope = 'keys:read' | 'keys:write' | 'keys:admin' | 'audit:read';
 
@@ -33,7 +33,7 @@ export function mayCreate(caller: Caller): boolean {
 }
 
 /** Whether the key lies within the caller's reach, whichever scope the change needs. */
-export function reaches(caller: Caller, key: Key): boolean {
+export function reaches(caller: Caller, key: KeySummary): boolean {
   if (!isStored(key)) return false;
   if (key.id === caller.key.id || key.parentId === caller.key.id) return true;
   return (

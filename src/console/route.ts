@@ -1,7 +1,8 @@
 import { useEffect, useState } from 'preact/hooks';
 
 export interface Route {
-  readonly section: string;
+  /** Null for the first page. */
+  readonly section: string | null;
   /** Of a key or, among the owners, of an owner. */
   readonly id: string | null;
 }
@@ -12,7 +13,7 @@ export const ownerLink = (id: string): string => `#/owners?${new URLSearchParams
 
 function currentRoute(): Route {
   const [section = '', query] = location.hash.replace(/^#\/?/, '').split('?');
-  return { section: section || 'keys', id: new URLSearchParams(query).get('id') || null };
+  return { section: section || null, id: new URLSearchParams(query).get('id') || null };
 }
 
 let onHeld: (() => void) | null = null;

@@ -4,6 +4,7 @@ import { AuditPage } from './events/audit-page.js';
 import { ExplorerPage } from './explorer/explorer-page.js';
 import { KeyPage } from './keys/key-page.js';
 import { KeysPage } from './keys/keys-page.js';
+import { OverviewPage } from './overview/overview-page.js';
 import { OwnerPage } from './owners/owner-page.js';
 import { OwnersPage } from './owners/owners-page.js';
 import { PauseButton, PausedBanner, usePaused } from './pause.js';
@@ -28,12 +29,16 @@ function NoKeysForUser(): JSX.Element {
 
 export function Shell(): JSX.Element {
   const { caller, signOut } = useSession();
-  const { section, id } = useRoute();
+  const route = useRoute();
+  const listsKeys = holds(caller, 'keys:read');
+  const section = route.section ?? (listsKeys ? 'overview' : 'keys');
+  const { id } = route;
   const [theme, toggleTheme] = useTheme();
   const [isPaused, setPaused] = usePaused();
   const [places] = useState(
     () =>
       new Map([
+        ['overview', newPlace()],
         ['keys', newPlace()],
         ['audit', newPlace()],
         ...(caller.key.ownerId === null ? [['owners', newPlace()] as const] : []),
@@ -47,8 +52,8 @@ export function Shell(): JSX.Element {
     main.current?.focus({ preventScroll: true });
   }, [section, id]);
 
-  const listsKeys = holds(caller, 'keys:read');
   const sections = [
+    ...(listsKeys ? [{ name: 'overview', label: 'Overview' }] : []),
     { name: 'keys', label: listsKeys || isUser(caller) ? 'Keys' : 'Your key' },
     ...(listsKeys ? [{ name: 'owners', label: caller.key.ownerId === null ? 'Owners' : 'Plan' }] : []),
     ...(holds(caller, 'audit:read') ? [{ name: 'audit', label: 'Audit' }] : []),
@@ -67,13 +72,14 @@ export function Shell(): JSX.Element {
     if (!current) {
       return (
         <Empty icon="search" title="Nothing is here" text="This page does not exist, or you may not see it.">
-          <a class="button" href="#/keys">
+          <a class="button" href="#/">
             Go to the start
           </a>
         </Empty>
       );
     }
     if (section === 'explorer') return null;
+    if (section === 'overview') return <OverviewPage />;
     if (section === 'audit') return <AuditPage key={id} keyId={id} />;
     if (section === 'owners') {
       const ownerId = caller.key.ownerId ?? id;
@@ -90,7 +96,7 @@ export function Shell(): JSX.Element {
         Skip to content
       </button>
       <header class="top">
-        <a class="brand" href="#/keys">
+        <a class="brand" href="#/">
           <img src={`${settings.filesPath}/icon.svg`} alt="" width="26" height="26" />
           Keyscope
         </a>

@@ -19,6 +19,7 @@ export interface GuardedSession {
   recheck(): Promise<Refusal | null>;
   reportDenial(refusal: Refusal, coordinate?: string): void;
   reportWouldDeny(refusal: Refusal, coordinate: string): void;
+  reportRootField(coordinate: string): void;
   reportFailure(error: Error): void;
 }
 

@@ -28,8 +28,9 @@ export type FindExecution = (
 ) => MaybePromise<Execution | Refusal>;
 
 /** A field's resolver with its checks around it. A check adds no promise unless it has to wait for something. */
-export function guardResolver(guard: FieldGuard, find: FindExecution): Resolver {
-  const guarded = withFieldRules(guard, withParentRules(guard, withViaRules(guard, withResultRules(guard))));
+export function guardResolver(guard: FieldGuard, find: FindExecution, isEvent = false): Resolver {
+  const inner = withParentRules(guard, withViaRules(guard, withResultRules(guard)));
+  const guarded = withFieldRules(guard, isEvent ? inner : counted(guard, inner));
   return inExecution(find, guard.root === null ? 'field' : 'root field', guarded);
 }
 
@@ -44,8 +45,8 @@ export function guardSubscription(
         ? visibleEvents({ execution, guard, args, context, info }, events as AsyncIterable<unknown>)
         : events,
     );
-  const checkAndStart = withFieldRules(guard, withViaRules(guard, start));
-  const resolve = guardResolver(guard, find);
+  const checkAndStart = withFieldRules(guard, counted(guard, withViaRules(guard, start)));
+  const resolve = guardResolver(guard, find, true);
   return {
     subscribe: inExecution(find, 'subscribe', (execution, source, ...call) => {
       subscriptionRoots.set(execution.session, source);
@@ -77,6 +78,15 @@ function withFieldRules(guard: FieldGuard, next: Guarded): Guarded {
       keepFromCaches(info);
       if (execution.isEnforced(refusal, guard)) return execution.deny(refusal, guard, info);
     }
+    return next(execution, source, args, context, info);
+  };
+}
+
+/** For the overview's busiest root fields, among which the console's own do not belong. */
+function counted({ root, isManagement, coordinate }: FieldGuard, next: Guarded): Guarded {
+  if (root === null || isManagement) return next;
+  return (execution, source, args, context, info) => {
+    execution.session.reportRootField(coordinate);
     return next(execution, source, args, context, info);
   };
 }

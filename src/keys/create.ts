@@ -12,6 +12,7 @@ import {
 } from './actor.js';
 import type { ApiKey, IssuedApiKey } from './api-key.js';
 import { assertRoomFor } from './children.js';
+import { topUpOf } from './credits.js';
 import type { KeyDependencies } from './dependencies.js';
 import { composeKey, generateSigningSecret, hashKey, randomBase62 } from './format.js';
 import { type CreateApiKeyInput, createSchema, maxBulkKeys } from './inputs.js';
@@ -88,6 +89,7 @@ export function draftKey(
   const now = deps.now();
   const identity = { id: id ?? randomBase62(format.idLength), environment: settings.environment, formatName };
   const secrets = generateSecrets(deps, identity);
+  const given = toSettingsPatch(deps, settings, prefix);
   const record: KeyRecord = {
     format: isOwnersUser(actor) || limitsCost(settings) ? storeFormat : firstFormat,
     ...identity,
@@ -101,7 +103,8 @@ export function draftKey(
     ...(isOwnersUser(actor) && { isPooled: true }),
     secrets: [secrets.pair],
     ...emptySettings,
-    ...toSettingsPatch(deps, settings, prefix),
+    ...given,
+    ...topUpOf(given.credits, now),
     enabled: true,
     revokedTokens: [],
     createdAt: now,

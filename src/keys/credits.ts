@@ -1,5 +1,5 @@
 import { badInput } from '../errors.js';
-import type { Credits, RefillInterval } from './record.js';
+import type { Credits, Notes, RefillInterval } from './record.js';
 import { spendFrom } from './spender.js';
 import type { KeyStore } from './store.js';
 
@@ -19,6 +19,7 @@ export function remainingOf({ remaining, refill }: Credits, now: number): number
 /** Credits that can be spent: a key's, an owner's own, or those of its plan. The store decides each step. */
 export interface Balance {
   readonly holder: 'key' | 'owner';
+  readonly id: string;
   readonly refill: { readonly amount: number; readonly interval: RefillInterval } | null;
   /** Writes a refill that has fallen due. */
   renew(now: number): Promise<void>;
@@ -37,6 +38,7 @@ export function storedBalance(
 ): Balance {
   return {
     holder,
+    id,
     refill,
     async renew(now) {
       if (refill && refill.dueAt <= now)
@@ -47,9 +49,20 @@ export function storedBalance(
   };
 }
 
+/** To store with a balance that is set. */
+export function topUpOf(credits: Credits | null | undefined, at: number): Notes {
+  return credits ? { topUp: { amount: credits.remaining, at } } : {};
+}
+
 /** An administrator's change. Nodes never trust a cached balance, so there is nothing to tell them. */
-export async function adjustBalance(balance: Balance, by: number, now: number): Promise<void> {
+export async function adjustBalance(
+  store: Pick<KeyStore, 'annotate'>,
+  balance: Balance,
+  by: number,
+  now: number,
+): Promise<void> {
   await balance.renew(now);
   if (!(await balance.add(by)))
     throw badInput('by', `the balance would ${by < 0 ? 'fall below 0' : 'pass 2,147,483,647'}`);
+  if (by > 0) await store.annotate(balance.id, { topUp: { amount: by, at: now } });
 }

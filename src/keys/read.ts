@@ -63,6 +63,20 @@ export async function getKey(
   return record && present(deps, record);
 }
 
+/** Counting is a walk through the keys, so it stops here. */
+const maxCounted = 10_000;
+
+export async function countKeys(
+  deps: KeyDependencies,
+  actor: Actor,
+  filter: ApiKeyFilter | null | undefined,
+): Promise<number> {
+  const query = parseWith(filterSchema, filter ?? {}, badInput, ['filter']);
+  const ownerId = visibleOwner(actor, query.ownerId);
+  if (ownerId === false) return 0;
+  return deps.store.measure({ ...query, ownerId, now: deps.now(), before: null, limit: maxCounted });
+}
+
 export async function listKeys(
   deps: KeyDependencies,
   actor: Actor,

@@ -55,8 +55,20 @@ export interface SecretPair {
   readonly imported: boolean;
 }
 
+/** What the warnings keep on a key or an owner. No rights rest on these, so writing them is no change to it. */
+export interface Notes {
+  /** The last balance that was set, or amount that was added, and when. */
+  readonly topUp?: { readonly amount: number; readonly at: number } | null;
+  /** JSON text: the warnings of its credits that have been given since the last refill or top-up, and since when. */
+  readonly creditWarnings?: string | null;
+  readonly lowSince?: number | null;
+  /** When `expiresAt` was last changed, and the last warning of it that has been given. */
+  readonly expirySetAt?: number;
+  readonly expiryWarning?: 'key.expiring' | 'key.expired' | null;
+}
+
 /** A stored key. Times are Unix milliseconds. */
-export interface KeyRecord {
+export interface KeyRecord extends Notes {
   readonly format: number;
   readonly id: string;
   /** Rises with every change but those to the credit balance and `lastUsedAt`. */

@@ -1,4 +1,4 @@
-import type { ApiKeyStatus, Credits, KeyRecord, RefillInterval } from './record.js';
+import type { ApiKeyStatus, Credits, KeyRecord, Notes, RefillInterval } from './record.js';
 
 export interface KeyQuery {
   readonly ownerId?: string;
@@ -73,6 +73,9 @@ export interface Spend {
   readonly plan?: PlanAmount | undefined;
 }
 
+/** The values that a record must still have. Null stands for one that is absent too. */
+export type Unchanged = Pick<Notes, 'creditWarnings'> & { readonly expiresAt?: number | null };
+
 /** Durable storage. A write has reached the disk when it resolves, and any failure is a `SERVICE_UNAVAILABLE`. */
 export interface KeyStore {
   /** Stores all of the records or, giving false, none because an id or a hash is taken. */
@@ -81,6 +84,8 @@ export interface KeyStore {
   findByHashes(hashes: readonly string[]): Promise<KeyRecord[]>;
   /** Newest first. */
   list(listing: KeyListing): Promise<KeyRecord[]>;
+  /** How many keys match, up to the listing's `limit`. */
+  measure(listing: KeyListing): Promise<number>;
   /** How many children a key has, and about how many bytes they take. No record is loaded. */
   measureChildren(parentId: string): Promise<{ count: number; bytes: number }>;
   /** Makes some keys that an older release stored findable by the words of their names. False when none is left. */
@@ -95,6 +100,19 @@ export interface KeyStore {
   spendCredits(spends: readonly Spend[]): Promise<boolean[]>;
   /** Atomically raises the balance to `amount`, if the refill is still due at `dueAt`. */
   refillCredits(id: string, dueAt: number, amount: number, nextDueAt: number): Promise<void>;
+  /** Writes notes and leaves the revision. False where the record is gone, or is not as `ifStill` says. */
+  annotate(id: string, notes: Notes, ifStill?: Unchanged): Promise<boolean>;
+  /** Keys with this last warning of their expiry, which lies after `from` and not after `until`. Without large fields. */
+  findByExpiry(
+    warning: Notes['expiryWarning'],
+    from: number,
+    until: number,
+    limit: number,
+  ): Promise<KeyRecord[]>;
+  /** Active keys that expire after `from` and not after `until`, the soonest first. Without large fields. */
+  findExpiring(from: number, until: number, limit: number, ownerId?: string): Promise<KeyRecord[]>;
+  /** Those with a `lowSince`, the latest first. Without large fields. */
+  findLow(limit: number, ownerId?: string): Promise<KeyRecord[]>;
   /** Moves `lastUsedAt` forward, never back. */
   markUsed(times: ReadonlyMap<string, number>): Promise<void>;
   readSettings(): Promise<Settings>;

@@ -6,7 +6,7 @@ import { type Actor, assertMayManage, assertScope, assertWithin, confirmActor, e
 import type { ApiKey } from './api-key.js';
 import { assertNotRevoked, authorizeWrite, changeKey, type Decide, requireVisible } from './change.js';
 import { assertRoomFor } from './children.js';
-import { adjustBalance, storedBalance } from './credits.js';
+import { adjustBalance, storedBalance, topUpOf } from './credits.js';
 import type { KeyDependencies } from './dependencies.js';
 import { type UpdateApiKeyInput, updateSchema } from './inputs.js';
 import { assertOwnersHaveRoom, holdingKeyCount } from './key-limit.js';
@@ -32,8 +32,10 @@ export async function updateKey(
   const { name, enabled, credits, ...settings } = parseWith(updateSchema, input, badInput);
   parseWith(z.int().nullish(), ifRevision, badInput, ['ifRevision']);
   const keepsBalance = credits && credits.remaining === undefined;
+  const given = toSettingsPatch(deps, keepsBalance ? settings : { ...settings, credits });
   const patch: KeyPatch = {
-    ...toSettingsPatch(deps, keepsBalance ? settings : { ...settings, credits }),
+    ...given,
+    ...topUpOf(given.credits, deps.now()),
     ...(keepsBalance && { refill: toRefill(credits, deps.now()) }),
     ...(name !== undefined && { name }),
     ...(enabled !== undefined && { enabled }),
@@ -66,7 +68,11 @@ export async function updateKey(
       (field) => !isDeepStrictEqual(before[field] ?? null, after[field] ?? null),
     );
     const details = { before: auditView(before, changed), after: auditView(after, changed) };
-    return { patch, events: [eventBy(actor, 'key.updated', before, deps.now(), details)] };
+    const rewarns = changed.includes('expiresAt') && { expirySetAt: deps.now(), expiryWarning: null };
+    return {
+      patch: { ...patch, ...rewarns },
+      events: [eventBy(actor, 'key.updated', before, deps.now(), details)],
+    };
   };
   const found = await requireVisible(deps, caller, id);
   // A new expiry may bring a key back, and it then counts towards its owner's limit again.
@@ -87,7 +93,7 @@ export async function adjustCredits(
   assertMayManage(deps, actor, record);
   assertNotRevoked(record);
   if (!record.credits) throw badInput('id', 'this key has no credits of its own; set them with updateApiKey');
-  await adjustBalance(storedBalance('key', deps.store, id, record.credits), by, deps.now());
+  await adjustBalance(deps.store, storedBalance('key', deps.store, id, record.credits), by, deps.now());
   await deps.audit([eventBy(actor, 'key.credits_adjusted', record, deps.now(), { by })]);
   return present(deps, await requireVisible(deps, actor, id));
 }

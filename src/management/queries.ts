@@ -15,6 +15,7 @@ import { hasScope, scopesInForce } from '../access/grant.js';
 import { builtInScopes } from '../access/scopes.js';
 import type { ApiKeyScope as Scope } from '../directives/scope-catalogue.js';
 import type { ApiKey as Key } from '../keys/api-key.js';
+import { countKeys } from '../keys/read.js';
 import { allLargeFields, type LargeField } from '../keys/store.js';
 import { takeMeter } from './allowance.js';
 import { catalogueFor } from './catalogue.js';
@@ -93,6 +94,15 @@ export class QueryResolver extends ManagementResolver {
   ): ReturnType<KeyManager['list']> {
     const omit = unselected(selectedNames(info, 'nodes'));
     return this.keysOf(context, { omit, meter: takeMeter(info) }).list({ filter, first, after });
+  }
+
+  @Needs('keys:read')
+  @Query(() => Int, { description: 'How many keys match. It stops counting at 10,000.' })
+  apiKeyCount(
+    @Ctx() context: object,
+    @Arg('filter', () => ApiKeyFilter, nullable) filter: ApiKeyFilter | undefined,
+  ): Promise<number> {
+    return countKeys(this.services.keys, this.sessionOf(context).actor(), filter);
   }
 
   @Needs('keys:read')

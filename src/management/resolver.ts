@@ -7,11 +7,13 @@ import { toGraphQLError } from '../guards/execution.js';
 import type { ScopeCatalogue } from '../directives/scope-catalogue.js';
 import { badInput } from '../errors.js';
 import type { Reading } from '../keys/read.js';
+import type { Webhooks } from '../webhooks/webhooks.js';
 import { type KeyManager, keyManager, type ManagementServices } from './key-manager.js';
 
 export interface ResolverServices extends ManagementServices {
   readonly gate: Gate;
   readonly catalogue: ScopeCatalogue;
+  readonly webhooks: Webhooks;
 }
 
 /** Both reports for each key of a full page. */
@@ -38,12 +40,15 @@ export class ManagementResolver {
   }
 
   /** Each report reads the store, so a request may ask for only so many. */
-  protected countReport(context: object): void {
+  protected countReport(context: object, weight = 1): void {
     const session = this.sessionOf(context);
-    const count = (reportCounts.get(session) ?? 0) + 1;
+    const count = (reportCounts.get(session) ?? 0) + weight;
     reportCounts.set(session, count);
     if (count > maxReports)
-      throw badInput('usage', `the limit is ${maxReports} usage and unusedScopes fields a request`);
+      throw badInput(
+        'usage',
+        `the limit is ${maxReports} usage and unusedScopes fields a request, with apiKeyTraffic as 100`,
+      );
   }
 
   protected keysOf(context: object, reading?: Reading): KeyManager {

@@ -20,6 +20,8 @@ import { MutationResolver } from './mutations.js';
 import { OwnerResolver } from './owners.js';
 import { QueryResolver } from './queries.js';
 import type { ManagementResolver, ResolverServices } from './resolver.js';
+import { TrafficResolver } from './traffic.js';
+import { WebhookResolver } from './webhooks.js';
 
 /** Gives a `KeyscopeError` its code, and keeps its cause from the client. */
 function toClientError({ gate }: ResolverServices, error: unknown): unknown {
@@ -31,8 +33,13 @@ function toClientError({ gate }: ResolverServices, error: unknown): unknown {
   });
 }
 
-/** The fields of a key or an owner that have a resolver of their own, and those among them that read its usage. */
-const reports = ['ApiKey.usage', 'ApiKey.unusedScopes', 'ApiKeyOwner.usage'];
+/** The fields of results that have a resolver of their own, and those among them that read usage. */
+const reports = [
+  'ApiKey.usage',
+  'ApiKey.unusedScopes',
+  'ApiKeyOwner.usage',
+  ...['keys', 'owners', 'throttled', 'expiring', 'lowBalances'].map((name) => `ApiKeyTraffic.${name}`),
+];
 const resolvedFields = [
   ...reports,
   'ApiKey.credits',
@@ -44,7 +51,7 @@ const resolvedFields = [
 /** The management API alone, not yet guarded. */
 export function buildManagementSchema(services: ResolverServices): GraphQLSchema {
   const schema = buildSchemaSync({
-    resolvers: [QueryResolver, MutationResolver, OwnerResolver],
+    resolvers: [QueryResolver, MutationResolver, OwnerResolver, TrafficResolver, WebhookResolver],
     container: { get: (Resolver: typeof ManagementResolver) => new Resolver(services) },
     validate: false,
     // type-graphql's metadata is global: one `@Authorized` anywhere in the host makes every build ask for this.

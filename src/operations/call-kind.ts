@@ -16,6 +16,7 @@ const urgentFields = new Map<string, (args: Variables) => boolean>([
   ['currentApiKeyAccess', always],
   ['apiKey', always],
   ['apiKeys', always],
+  ['apiKeyCount', always],
   ['apiKeyEvents', always],
   ['apiKeyOwner', always],
   ['apiKeyOwners', always],

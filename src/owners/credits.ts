@@ -43,6 +43,7 @@ export function balanceOf(deps: OwnerDependencies, { record, planCredits }: Term
   const endsAt = { DAY: periods.DAY.endsAt, MONTH: periods.MONTH.endsAt };
   return {
     holder: 'owner',
+    id,
     refill: { amount: planCredits.refillAmount, interval: planCredits.refillInterval },
     async renew(now) {
       // An owner on the default plan may have no record yet.

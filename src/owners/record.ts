@@ -1,4 +1,10 @@
-import { type Credits, type RateLimit, type RefillInterval, storeFormat } from '../keys/record.js';
+import {
+  type Credits,
+  type Notes,
+  type RateLimit,
+  type RefillInterval,
+  storeFormat,
+} from '../keys/record.js';
 
 /**
  * What has been added to a plan's credits in one UTC day or month, less what has been spent. The balance is the plan's
@@ -10,7 +16,7 @@ export interface Period {
 }
 
 /** An owner's settings. Null follows its plan. An owner that has no record has `blankOwner`'s. */
-export interface OwnerRecord {
+export interface OwnerRecord extends Notes {
   readonly format: number;
   readonly id: string;
   readonly name: string | null;

@@ -15,11 +15,13 @@ export interface OwnerListing {
 }
 
 /** Durable storage, as `KeyStore` is. */
-export interface OwnerStore extends Pick<KeyStore, 'refillCredits' | 'spendCredits'> {
+export interface OwnerStore extends Pick<KeyStore, 'refillCredits' | 'spendCredits' | 'annotate'> {
   /** Does nothing if the id is taken. */
   insert(record: OwnerRecord): Promise<void>;
   findByIds(ids: readonly string[]): Promise<OwnerRecord[]>;
   list(listing: OwnerListing): Promise<OwnerRecord[]>;
+  /** Those with a `lowSince`, the latest first. */
+  findLow(limit: number): Promise<OwnerRecord[]>;
   /** The owners that keys name, whether or not they have a record. `search` is the start of an id. */
   listIdsInKeys(listing: Omit<OwnerListing, 'plan'>): Promise<string[]>;
   /** How many of each owner's keys are neither revoked nor expired. No record is loaded. */

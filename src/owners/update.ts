@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { badInput, KeyscopeError, parseWith } from '../errors.js';
 import { type Actor, assertScope, confirmActor, eventBy } from '../keys/actor.js';
-import { adjustBalance } from '../keys/credits.js';
+import { adjustBalance, topUpOf } from '../keys/credits.js';
 import type { KeyDependencies } from '../keys/dependencies.js';
 import { creditsSchema, idSchema, keptLabel, type RefillInput, rightsShape } from '../keys/inputs.js';
 import type { RateLimit } from '../keys/record.js';
@@ -69,7 +69,10 @@ async function toCreditsPatch(
 ): Promise<OwnerPatch> {
   const now = owners.now();
   const refill = toRefill(input, now);
-  if (input.remaining !== undefined) return { credits: { remaining: input.remaining, refill } };
+  if (input.remaining !== undefined) {
+    const credits = { remaining: input.remaining, refill };
+    return { credits, ...topUpOf(credits, now) };
+  }
   const terms = await currentTerms(owners, id);
   // A copy of the plan's balance could be spent twice: once here, and again when the plan's holds once more.
   if (!terms.record.credits)
@@ -142,7 +145,7 @@ export async function adjustOwnerCredits(
   }
   const balance = balanceOf(owners, terms);
   if (!balance) throw badInput('id', 'this owner has no credits; set them, or a plan that has them, first');
-  await adjustBalance(balance, by, owners.now());
+  await adjustBalance(owners.store, balance, by, owners.now());
   await keys.audit([eventBy(actor, 'owner.credits_adjusted', { id: null, ownerId: id }, keys.now(), { by })]);
   return toOwnerSettings(await currentTerms(owners, id), owners.now());
 }

@@ -113,6 +113,10 @@ export class Session implements GuardedSession {
     this.services.reporter.wouldDeny(refusal, this.caller, this.visit, coordinate);
   }
 
+  reportRootField(coordinate: string): void {
+    this.services.reporter.rootFieldRan(this.caller, this.visit, coordinate);
+  }
+
   reportFailure(error: Error): void {
     this.services.reporter.failed(error);
   }

@@ -4,6 +4,7 @@ import { positionAt } from '../keys/position.js';
 import { firstFormat, type KeyRecord, storeFormat } from '../keys/record.js';
 import { type KeyListing, type KeyStore, type LargeField, largeFields } from '../keys/store.js';
 import type { OwnerStore } from '../owners/store.js';
+import type { WebhookStore } from '../webhooks/store.js';
 import type { Supervise } from './guarded.js';
 
 export interface StoreProbe {
@@ -18,6 +19,7 @@ export interface DurableStores {
   readonly keys: KeyStore;
   readonly owners: OwnerStore;
   readonly activity: ActivityStore;
+  readonly webhooks: WebhookStore;
   readonly probe: StoreProbe;
   /** For a store whose calls can hang. */
   readonly supervise?: Supervise;

@@ -57,7 +57,7 @@ export function useBrowser() {
   return async function open(
     server,
     key,
-    { path = '', at = '/console', hasSession = false, ...options } = {},
+    { path = '#/keys', at = '/console', hasSession = false, ...options } = {},
   ) {
     const context = await browser.newContext({ reducedMotion: 'reduce', locale: 'en-US', ...options });
     context.setDefaultTimeout(20_000);

@@ -199,14 +199,18 @@ function usableBy(spec, { scopes: held, allowedFields }) {
   for (const type of reached) {
     for (const field of fieldsOf(type)) {
       usable.add(`${type.name}.${field.name}`);
-      for (const arg of field.args.filter(canGive))
-        (usable.add(`${type.name}.${field.name}.${arg.name}`), inputs.add(arg.type));
+      for (const arg of field.args.filter(canGive)) {
+        usable.add(`${type.name}.${field.name}.${arg.name}`);
+        inputs.add(arg.type);
+      }
       for (const result of resultsOf(field)) reached.add(result);
     }
   }
   for (const name of inputs)
-    for (const field of spec.inputs.find((it) => it.name === name)?.fields.filter(canGive) ?? [])
-      (usable.add(`${name}.${field.name}`), inputs.add(field.type));
+    for (const field of spec.inputs.find((it) => it.name === name)?.fields.filter(canGive) ?? []) {
+      usable.add(`${name}.${field.name}`);
+      inputs.add(field.type);
+    }
   return usable;
 }
 

@@ -1,4 +1,5 @@
 import { type Catalogue, catalogueQuery } from '../../access/catalogue.js';
+import { type ExportedKey, exportSelection } from '../../access/key-export.js';
 import type {
   AuditEvent,
   Caller,
@@ -10,6 +11,7 @@ import type {
   Owner,
   OwnerSummary,
   Page,
+  Traffic,
   Usage,
   Variables,
 } from './types.js';
@@ -17,16 +19,22 @@ import type {
 export type Send = <T>(query: string, variables?: Variables) => Promise<T>;
 
 const summaryFields =
-  'id name hint environment ownerId status scopes roles createdAt rotatedAt graceEndsAt expiresAt lastUsedAt';
+  'id name hint environment ownerId parentId requireSignature status scopes roles createdAt rotatedAt graceEndsAt expiresAt lastUsedAt';
 const limitFields = 'rateLimits { limit windowSeconds } costLimits { limit windowSeconds } maxCost';
-const keyFields = `${summaryFields} revision parentId createdBy resources { type ids } allowedFields allowedIps requireSignature
+const keyFields = `${summaryFields} revision createdBy resources { type ids } allowedFields allowedIps
   ${limitFields} credits { remaining refillAmount refillInterval } metadata revokedAt`;
 const issuedFields = `key signingSecret apiKey { ${keyFields} }`;
 const ownerSummaryFields =
   'id name plan enabled activeKeys maxKeys credits { remaining refillAmount refillInterval }';
 const ownerFields = `${ownerSummaryFields} scopes ${limitFields} remainingCalls ownSettings metadata`;
+const counts = 'allowed denied rateLimited creditsSpent';
+const periodOf = (interval: 'HOUR' | 'DAY', since: Date): string =>
+  `(interval: ${interval}, since: "${since.toISOString()}")`;
 const usageField = (interval: 'HOUR' | 'DAY', since: Date): string =>
-  `usage(interval: ${interval}, since: "${since.toISOString()}") { start allowed denied rateLimited creditsSpent }`;
+  `usage${periodOf(interval, since)} { start ${counts} }`;
+const trafficFields = `buckets { start ${counts} } refusals { name count } rootFields { name count }
+  keys { id name ${counts} } owners { id name ${counts} } throttled { id name ${counts} }
+  expiring { id name expiresAt } lowBalances { keyId ownerId name remaining }`;
 const pageInfo = 'pageInfo { hasNextPage endCursor }';
 
 /** The management API, as the console uses it. */
@@ -53,12 +61,23 @@ export class Operations {
   }
 
   keys(filter: Variables, after: string | null): Promise<Page<KeySummary>> {
-    return this.#one(
-      `query ($filter: ApiKeyFilter, $after: String) {
-        it: apiKeys(filter: $filter, after: $after) { nodes { ${summaryFields} } ${pageInfo} }
-      }`,
-      { filter, after },
-    );
+    return this.#keys(summaryFields, { filter, after });
+  }
+
+  keysToExport(filter: Variables, first: number, after: string | null): Promise<Page<ExportedKey>> {
+    return this.#keys(exportSelection, { filter, first, after });
+  }
+
+  keyToExport(id: string): Promise<ExportedKey | null> {
+    return this.#ofKey(id, exportSelection);
+  }
+
+  count(filter: Variables): Promise<number> {
+    return this.#one('query ($filter: ApiKeyFilter) { it: apiKeyCount(filter: $filter) }', { filter });
+  }
+
+  traffic(interval: 'HOUR' | 'DAY', since: Date): Promise<Traffic> {
+    return this.#one(`{ it: apiKeyTraffic${periodOf(interval, since)} { ${trafficFields} } }`);
   }
 
   summary(id: string): Promise<KeySummary | null> {
@@ -199,6 +218,15 @@ export class Operations {
 
   setPaused(paused: boolean): Promise<boolean> {
     return this.#one('mutation ($paused: Boolean!) { it: setApiAccessPaused(paused: $paused) }', { paused });
+  }
+
+  #keys<T>(selection: string, variables: Variables): Promise<Page<T>> {
+    return this.#one(
+      `query ($filter: ApiKeyFilter, $first: Int, $after: String) {
+        it: apiKeys(filter: $filter, first: $first, after: $after) { nodes { ${selection} } ${pageInfo} }
+      }`,
+      variables,
+    );
   }
 
   #ofKey<T>(id: string | null, selection: string): Promise<T | null> {

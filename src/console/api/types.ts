@@ -25,6 +25,8 @@ export interface KeySummary {
   readonly hint: string;
   readonly environment: string;
   readonly ownerId: string | null;
+  readonly parentId: string | null;
+  readonly requireSignature: boolean;
   readonly status: Status;
   readonly scopes: readonly string[];
   readonly roles: readonly string[];
@@ -37,12 +39,10 @@ export interface KeySummary {
 
 export interface Key extends KeySummary, Budget {
   readonly revision: number;
-  readonly parentId: string | null;
   readonly createdBy: string | null;
   readonly resources: readonly { readonly type: string; readonly ids: readonly string[] }[];
   readonly allowedFields: readonly string[];
   readonly allowedIps: readonly string[];
-  readonly requireSignature: boolean;
   readonly metadata: Readonly<Record<string, unknown>> | null;
   readonly revokedAt: string | null;
 }
@@ -113,3 +113,24 @@ export interface Page<T> {
 }
 
 export type Variables = Readonly<Record<string, unknown>>;
+
+export interface Share extends Omit<Usage, 'start'> {
+  readonly id: string;
+  readonly name: string | null;
+}
+
+export interface Traffic {
+  readonly buckets: readonly Usage[];
+  readonly refusals: readonly { readonly name: string; readonly count: number }[];
+  readonly rootFields: Traffic['refusals'];
+  readonly keys: readonly Share[];
+  readonly owners: readonly Share[];
+  readonly throttled: readonly Share[];
+  readonly expiring: readonly { readonly id: string; readonly name: string; readonly expiresAt: string }[];
+  readonly lowBalances: readonly {
+    readonly keyId: string | null;
+    readonly ownerId: string | null;
+    readonly name: string | null;
+    readonly remaining: number;
+  }[];
+}

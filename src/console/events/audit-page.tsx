@@ -3,8 +3,9 @@ import { useMemo } from 'preact/hooks';
 import { idNamedBy } from '../../access/hint.js';
 import { useRemembered } from '../place.js';
 import { useSession } from '../session.js';
-import { Input, Select } from '../ui/fields.js';
-import { Icon, IconButton } from '../ui/icon.js';
+import { Select } from '../ui/fields.js';
+import { IconButton } from '../ui/icon.js';
+import { SearchBox } from '../ui/search-box.js';
 import { Empty } from '../ui/states.js';
 import { useSettled } from '../ui/use-load.js';
 import { hourMs } from '../wording.js';
@@ -56,15 +57,12 @@ export function AuditPage({ keyId }: { keyId: string | null }): JSX.Element {
       </header>
       <section class="card" aria-label="Events">
         <div class="toolbar" role="search">
-          <div class="search">
-            <Icon name="search" />
-            <Input
-              label="Filter by key id"
-              placeholder="A key's id or hint"
-              value={typedId}
-              onChange={setTypedId}
-            />
-          </div>
+          <SearchBox
+            label="Filter by key id"
+            placeholder="A key's id or hint"
+            value={typedId}
+            onChange={setTypedId}
+          />
           <Select label="Kind of event" options={types} value={type} onChange={setType} />
           <Select label="Period" options={periods} value={hours} onChange={setHours} />
         </div>

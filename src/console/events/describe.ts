@@ -1,5 +1,5 @@
 import type { AuditEvent } from '../api/types.js';
-import { formatCount, formatSpan } from '../wording.js';
+import { formatCount, formatSpan, formatTime } from '../wording.js';
 
 type Tone = 'good' | 'neutral' | 'warning' | 'danger';
 
@@ -13,6 +13,10 @@ export const eventKinds = new Map<string, readonly [label: string, tone: Tone]>(
   ['key.credits_adjusted', ['Credits adjusted', 'neutral']],
   ['key.revoked', ['Key revoked', 'danger']],
   ['key.deleted', ['Key deleted', 'danger']],
+  ['key.expiring', ['Key expires soon', 'warning']],
+  ['key.expired', ['Key expired', 'danger']],
+  ['credits.low', ['Credits low', 'warning']],
+  ['credits.exhausted', ['Credits used up', 'danger']],
   ['owner.updated', ['Owner changed', 'neutral']],
   ['owner.credits_adjusted', ["Owner's credits adjusted", 'neutral']],
   ['token.created', ['Token created', 'neutral']],
@@ -24,7 +28,7 @@ export const eventKinds = new Map<string, readonly [label: string, tone: Tone]>(
 ]);
 
 /** The gist of an event's details, in a few words. */
-export function gistOf({ details }: AuditEvent): string {
+export function gistOf({ type, details }: AuditEvent): string {
   const { code, field, requiredScopes, enforced, reason, after, graceSeconds, by, seconds, scopes } =
     details ?? {};
   if (typeof code === 'string') {
@@ -32,6 +36,10 @@ export function gistOf({ details }: AuditEvent): string {
     const needs = Array.isArray(requiredScopes) ? `, needs ${requiredScopes.join(', ')}` : '';
     return `${code}${where}${needs}${enforced === false ? ' (logged only)' : ''}`;
   }
+  const { remaining, expiresAt } =
+    type.startsWith('credits.') || type.startsWith('key.expir') ? (details ?? {}) : {};
+  if (typeof remaining === 'number') return `${formatCount(remaining)} left`;
+  if (typeof expiresAt === 'string') return formatTime(expiresAt);
   if (typeof reason === 'string') return reason;
   if (typeof after === 'object' && after !== null) {
     return Object.entries(after)

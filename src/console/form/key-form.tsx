@@ -130,7 +130,7 @@ export function KeyForm({ apiKey, proposal, onClose }: Props): JSX.Element {
           <Restrictions bind={bind} catalogue={catalogue.data ?? null} />
         </Section>
         {maySetBudget(caller, key) && (
-          <Section title="Limits" summary="Request rate and credits">
+          <Section title="Limits" summary="Request rate, query cost and credits">
             <Budget holder="key" draft={draft} onChange={change} />
           </Section>
         )}

@@ -44,6 +44,13 @@ function viewFilter(view: Filter['view']): Variables {
   return { status: view };
 }
 
+export function toApiFilter(filter: Filter): Variables {
+  const typed = (['search', 'ownerId', 'createdBy', 'scope', 'environment'] as const).map(
+    (name) => [name, filter[name].trim() || null] as const,
+  );
+  return { ...viewFilter(filter.view), ...Object.fromEntries(typed) };
+}
+
 /** The first 32 bytes, which is all that the store keeps of a SHA-512. */
 async function hashOf(algorithm: 'SHA-256' | 'SHA-512', text: string): Promise<string> {
   const digest = await crypto.subtle.digest(algorithm, new TextEncoder().encode(text));
@@ -78,8 +85,5 @@ export async function findKeys(
   const key = after === null ? await findExactly(api, search) : null;
   if (key || search.length > maxSearchLength)
     return { nodes: key ? [key] : [], pageInfo: { hasNextPage: false, endCursor: null } };
-  const typed = (['search', 'ownerId', 'createdBy', 'scope', 'environment'] as const).map(
-    (name) => [name, filter[name].trim() || null] as const,
-  );
-  return api.keys({ ...viewFilter(filter.view), ...Object.fromEntries(typed) }, after);
+  return api.keys(toApiFilter(filter), after);
 }

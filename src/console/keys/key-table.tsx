@@ -4,14 +4,15 @@ import { keyLink } from '../route.js';
 import { useSession } from '../session.js';
 import { Chips, Time } from '../ui/text.js';
 import { Marks } from './marks.js';
+import type { Selection } from './selection.js';
 
-export function KeyTable({
-  keys,
-  showsOwner,
-}: {
-  keys: readonly KeySummary[];
-  showsOwner: boolean;
-}): JSX.Element {
+interface Props {
+  readonly keys: readonly KeySummary[];
+  readonly showsOwner: boolean;
+  readonly selection?: Selection;
+}
+
+export function KeyTable({ keys, showsOwner, selection }: Props): JSX.Element {
   const { caller } = useSession();
   return (
     <table class="keys">
@@ -28,6 +29,16 @@ export function KeyTable({
         {keys.map((key) => (
           <tr key={key.id}>
             <td class="name">
+              {selection && selection.offered.length > 0 && (
+                <input
+                  class="pick"
+                  type="checkbox"
+                  aria-label={`Select ${key.name}`}
+                  disabled={!selection.offered.includes(key)}
+                  checked={selection.chosen.includes(key)}
+                  onChange={(event) => selection.set([key], event.currentTarget.checked)}
+                />
+              )}
               <div>
                 <a class="clipped" href={keyLink(key.id)}>
                   <bdi>{key.name}</bdi>

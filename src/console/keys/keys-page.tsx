@@ -1,20 +1,19 @@
 import type { JSX } from 'preact';
-import { useEffect, useRef } from 'preact/hooks';
-
 import { CreateButton } from '../form/key-form.js';
 import { PlanSummary } from '../owners/plan-card.js';
 import { useOwner } from '../owners/terms.js';
 import { useRemembered } from '../place.js';
-
 import { useSession } from '../session.js';
 import { settings } from '../settings.js';
 import { Input, Segments } from '../ui/fields.js';
-import { Icon, IconButton } from '../ui/icon.js';
+import { IconButton } from '../ui/icon.js';
+import { SearchBox } from '../ui/search-box.js';
 import { Empty, Paged } from '../ui/states.js';
-
 import { usePages, useSettled } from '../ui/use-load.js';
 import { type Filter, findKeys, noFilter, views } from './filter.js';
 import { KeyTable } from './key-table.js';
+import { ListBar } from './list-bar.js';
+import { useSelection } from './selection.js';
 
 interface Props {
   readonly filter: Filter;
@@ -23,16 +22,6 @@ interface Props {
 
 function Toolbar({ filter, onFilter }: Props): JSX.Element {
   const { caller } = useSession();
-  const search = useRef<HTMLDivElement>(null);
-  useEffect(() => {
-    const focusSearch = (event: KeyboardEvent): void => {
-      if (event.key !== '/' || (event.target as Element).closest('input:not([type=radio]), dialog')) return;
-      event.preventDefault();
-      search.current?.querySelector('input')?.focus();
-    };
-    addEventListener('keydown', focusSearch);
-    return () => removeEventListener('keydown', focusSearch);
-  }, []);
   const bind = <N extends keyof Filter>(
     name: N,
   ): { value: Filter[N]; onChange: (value: Filter[N]) => void } => ({
@@ -41,15 +30,11 @@ function Toolbar({ filter, onFilter }: Props): JSX.Element {
   });
   return (
     <div class="toolbar" role="search">
-      <div class="search" ref={search}>
-        <Icon name="search" />
-        <Input
-          label="Search keys"
-          placeholder="Search by name, id or hint, or paste a key"
-          {...bind('search')}
-        />
-        <kbd aria-hidden="true">/</kbd>
-      </div>
+      <SearchBox
+        label="Search keys"
+        placeholder="Search by name, id or hint, or paste a key"
+        {...bind('search')}
+      />
       {caller.key.ownerId === null && (
         <Input label="Filter by owner" placeholder="Owner" {...bind('ownerId')} />
       )}
@@ -70,6 +55,7 @@ export function KeysPage(): JSX.Element {
   const { api, caller, refresh } = useSession();
   const applied = { ...useSettled(filter), view: filter.view };
   const pages = usePages((after) => findKeys(api, applied, after), [applied]);
+  const selection = useSelection(pages.data ?? [], [applied]);
   const { ownerId } = caller.key;
   const owner = useOwner(ownerId);
   const empty =
@@ -111,8 +97,9 @@ export function KeysPage(): JSX.Element {
       {owner && <PlanSummary owner={owner} />}
       <section class="card" aria-label="Keys">
         <Toolbar filter={filter} onFilter={onFilter} />
+        <ListBar filter={applied} pages={pages} selection={selection} />
         <Paged what="the keys" pages={pages} empty={empty}>
-          {(keys) => <KeyTable keys={keys} showsOwner={ownerId === null} />}
+          {(keys) => <KeyTable keys={keys} showsOwner={ownerId === null} selection={selection} />}
         </Paged>
       </section>
     </>

@@ -4,7 +4,8 @@ import { useRemembered } from '../place.js';
 import { ownerLink } from '../route.js';
 import { useSession } from '../session.js';
 import { Input } from '../ui/fields.js';
-import { Icon, IconButton } from '../ui/icon.js';
+import { IconButton } from '../ui/icon.js';
+import { SearchBox } from '../ui/search-box.js';
 import { Empty, Paged } from '../ui/states.js';
 import { usePages, useSettled } from '../ui/use-load.js';
 import { formatCount } from '../wording.js';
@@ -83,15 +84,12 @@ export function OwnersPage(): JSX.Element {
       </header>
       <section class="card" aria-label="Owners">
         <div class="toolbar" role="search">
-          <div class="search">
-            <Icon name="search" />
-            <Input
-              label="Search owners"
-              placeholder="Search by id or name"
-              value={search}
-              onChange={setSearch}
-            />
-          </div>
+          <SearchBox
+            label="Search owners"
+            placeholder="Search by id or name"
+            value={search}
+            onChange={setSearch}
+          />
           <Input label="Filter by plan" placeholder="Plan" value={plan} onChange={setPlan} />
         </div>
         <Paged what="the owners" pages={pages} empty={empty}>

@@ -18,13 +18,14 @@ export function Chips({ items, most = 12 }: { items: readonly string[]; most?: n
   const shown = showsAll ? items : items.slice(0, most);
   return (
     <span class="chips">
-      {shown.map((item) => (
-        <bdi key={item} class="chip">
+      {shown.map((item, index) => (
+        <bdi key={index} class="chip">
           {item}
         </bdi>
       ))}
       {shown.length < items.length && (
         <button
+          type="button"
           class="chip"
           aria-label={`Show ${items.length - most} more`}
           title={items.slice(most, most + 20).join(', ')}

@@ -1,10 +1,23 @@
-import type { ActivityStore, EventListing, UsageRecord } from '../../activity/store.js';
+import {
+  type ActivityStore,
+  countNames,
+  type EventListing,
+  type UsageCounts,
+  type UsageRecord,
+} from '../../activity/store.js';
 import type { EventRecord } from '../../keys/dependencies.js';
-import { type Collections, duplicatesIn } from './collections.js';
+import { type Collections, duplicatesIn, type EventDocument } from './collections.js';
 
 /** A row remembers this many batches, enough for other nodes to write to it between a timeout and its retry. */
 const rememberedBatches = 8;
 const pruneBatch = 5000;
+
+const inBreakdowns = (breakdowns: object): object =>
+  Object.fromEntries(Object.entries(breakdowns).map(([writer, text]) => [`breakdowns.${writer}`, text]));
+
+export function toEventRecord({ _id, isUndispatched, ...rest }: EventDocument): EventRecord {
+  return { id: _id, ...rest, details: rest.details ?? null };
+}
 
 export class MongoActivityStore implements ActivityStore {
   readonly #events: Collections['events'];
@@ -16,7 +29,7 @@ export class MongoActivityStore implements ActivityStore {
   }
 
   async appendEvents(events: readonly EventRecord[]): Promise<EventRecord[]> {
-    const documents = events.map(({ id, ...rest }) => ({ _id: id, ...rest }));
+    const documents = events.map(({ id, ...rest }) => ({ _id: id, ...rest, isUndispatched: true as const }));
     const repeats = await this.#events.insertMany(documents, { ordered: false }).then(() => [], duplicatesIn);
     return events.filter((_, index) => !(repeats as number[]).includes(index));
   }
@@ -34,7 +47,7 @@ export class MongoActivityStore implements ActivityStore {
     const documents = await this.#events
       .find(filter, { sort: { _id: -1 }, limit, ...(omitDetails && { projection: { details: 0 } }) })
       .toArray();
-    return documents.map(({ _id, ...rest }) => ({ id: _id, ...rest, details: rest.details ?? null }));
+    return documents.map(toEventRecord);
   }
 
   /**
@@ -46,8 +59,25 @@ export class MongoActivityStore implements ActivityStore {
     await this.#upsertUsage(batchId, refused);
   }
 
-  readUsage(keyId: string, since: number, until: number): Promise<UsageRecord[]> {
-    const options = { sort: { hour: 1 }, projection: { _id: 0, batches: 0 } } as const;
+  async measureUsage(
+    keyIds: readonly string[],
+    since: number,
+    until: number,
+  ): Promise<Map<string, UsageCounts>> {
+    const $match = { keyId: { $in: keyIds }, hour: { $gte: since, $lt: until } };
+    const $group = {
+      _id: '$keyId',
+      ...Object.fromEntries(countNames.map((name) => [name, { $sum: `$${name}` }])),
+    };
+    const sums = await this.#usage
+      .aggregate<UsageCounts & { _id: string }>([{ $match }, { $group }], { hint: { keyId: 1, hour: 1 } })
+      .toArray();
+    return new Map(sums.map(({ _id, ...counts }) => [_id, counts]));
+  }
+
+  readUsage(keyId: string, since: number, until: number, withBreakdowns = false): Promise<UsageRecord[]> {
+    const projection = { _id: 0, batches: 0, ...(!withBreakdowns && { breakdowns: 0 }) };
+    const options = { sort: { hour: 1 }, projection } as const;
     return this.#usage.find({ keyId, hour: { $gte: since, $lt: until } }, options).toArray();
   }
 
@@ -58,11 +88,12 @@ export class MongoActivityStore implements ActivityStore {
 
   async #upsertUsage(batchId: string, usage: readonly UsageRecord[]): Promise<UsageRecord[]> {
     if (usage.length === 0) return [];
-    const writes = usage.map(({ keyId, hour, scopes, ...counts }) => ({
+    const writes = usage.map(({ keyId, hour, scopes, breakdowns, ...counts }) => ({
       updateOne: {
         filter: { keyId, hour, batches: { $ne: batchId } },
         update: {
           $inc: counts,
+          ...(breakdowns && { $set: inBreakdowns(breakdowns) }),
           $addToSet: { scopes: { $each: [...scopes] } },
           $push: { batches: { $each: [batchId], $slice: -rememberedBatches } },
         },
@@ -75,7 +106,7 @@ export class MongoActivityStore implements ActivityStore {
 }
 
 /** In steps, so that no one delete keeps the server and its replicas busy for long. */
-async function deleteInBatches(collection: Collections['usage'], filter: object): Promise<void> {
+export async function deleteInBatches(collection: Collections['usage'], filter: object): Promise<void> {
   for (;;) {
     const rows = await collection.find(filter, { projection: { _id: 1 }, limit: pruneBatch }).toArray();
     if (rows.length > 0) await collection.deleteMany({ _id: { $in: rows.map(({ _id }) => _id) } });

@@ -11,7 +11,7 @@ interface Change {
 }
 
 /** The keys' collection, or the owners'. */
-interface Holders {
+export interface Holders {
   updateOne(
     filter: mongo.Document,
     update: mongo.Document,

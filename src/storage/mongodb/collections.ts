@@ -4,15 +4,18 @@ import type { EventRecord } from '../../keys/dependencies.js';
 import type { KeyRecord } from '../../keys/record.js';
 import type { Settings } from '../../keys/store.js';
 import type { OwnerRecord } from '../../owners/record.js';
+import type { Delivery, ReceiverRecord } from '../../webhooks/store.js';
 import { prefixEnd } from '../durable.js';
 import { indexes } from './indexes.js';
 
 export type KeyDocument = Omit<KeyRecord, 'id'> & { _id: string; foldedName: string; nameTails?: string[] };
 export type OwnerDocument = Omit<OwnerRecord, 'id'> & { _id: string; foldedName?: string | null };
-export type EventDocument = Omit<EventRecord, 'id'> & { _id: string };
+export type EventDocument = Omit<EventRecord, 'id'> & { _id: string; isUndispatched?: true };
+export type DeliveryDocument = Delivery & { _id: string; dueAt: number | null; holder?: string };
 export type UsageDocument = UsageRecord & { batches: string[] };
 export type SettingsDocument = Partial<Settings> & {
-  _id: 'settings' | 'probe' | `lease:${string}`;
+  _id: 'settings' | 'probe' | `lease:${string}` | `receiver:${string}`;
+  receiver?: ReceiverRecord;
   format?: number;
   /** The probe's latest write, or the holder of a lease. */
   value?: string;
@@ -29,6 +32,7 @@ export interface Collections {
   readonly owners: mongo.Collection<OwnerDocument>;
   readonly events: mongo.Collection<EventDocument>;
   readonly usage: mongo.Collection<UsageDocument>;
+  readonly deliveries: mongo.Collection<DeliveryDocument>;
   readonly settings: mongo.Collection<SettingsDocument>;
 }
 
@@ -52,6 +56,7 @@ export function collectionsOf(db: mongo.Db): Collections {
     owners: db.collection('keyscope_owners', options),
     events: db.collection('keyscope_events', options),
     usage: db.collection('keyscope_usage', options),
+    deliveries: db.collection('keyscope_deliveries', options),
     settings: db.collection('keyscope_settings', options),
   };
 }
@@ -76,6 +81,7 @@ export function liveCollections(connection: Connection, database: string): Colle
     owners: follow('owners'),
     events: follow('events'),
     usage: follow('usage'),
+    deliveries: follow('deliveries'),
     settings: follow('settings'),
   };
 }
@@ -85,7 +91,7 @@ const shapeOf = ({ key, unique, partialFilterExpression }: mongo.IndexDescriptio
   JSON.stringify({ key, unique: unique || undefined, partialFilterExpression });
 
 async function assertIndexed(
-  collection: Collections[keyof typeof indexes],
+  collection: Collections[keyof Collections],
   wanted: mongo.IndexDescription[],
 ): Promise<void> {
   const present = await collection.indexes().catch((error: unknown) => {
@@ -100,20 +106,25 @@ async function assertIndexed(
 }
 
 /** A user who may not create indexes can use those that are there. */
-export async function createIndexes(
-  collections: Collections,
+export async function ensureIndexes(
+  collection: Collections[keyof Collections],
+  wanted: mongo.IndexDescription[],
   options: mongo.CreateIndexesOptions = {},
 ): Promise<void> {
-  await Promise.all(
-    (Object.keys(indexes) as (keyof typeof indexes)[]).map(async (name) => {
-      try {
-        await collections[name].createIndexes(indexes[name], options);
-      } catch (error) {
-        if (codeOf(error) !== unauthorized) throw error;
-        await assertIndexed(collections[name], indexes[name]);
-      }
-    }),
-  );
+  try {
+    await collection.createIndexes(wanted, options);
+  } catch (error) {
+    if (codeOf(error) !== unauthorized) throw error;
+    await assertIndexed(collection, wanted);
+  }
+}
+
+export async function createIndexes(
+  collections: Collections,
+  options?: mongo.CreateIndexesOptions,
+): Promise<void> {
+  const names = Object.keys(indexes) as (keyof typeof indexes)[];
+  await Promise.all(names.map((name) => ensureIndexes(collections[name], indexes[name], options)));
 }
 
 /** The places in a bulk write that a unique index refused. Any other failure is thrown again. */

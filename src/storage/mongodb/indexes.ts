@@ -1,5 +1,7 @@
 import type { mongo } from 'mongoose';
 
+const isLow = { key: { lowSince: -1 }, partialFilterExpression: { lowSince: { $gte: 0 } } } as const;
+
 export const indexes: Record<'keys' | 'owners' | 'events' | 'usage', mongo.IndexDescription[]> = {
   keys: [
     { key: { 'secrets.hash': 1 }, unique: true },
@@ -13,11 +15,25 @@ export const indexes: Record<'keys' | 'owners' | 'events' | 'usage', mongo.Index
     { key: { position: -1, revokedAt: 1 }, partialFilterExpression: { revokedAt: { $gte: 0 } } },
     { key: { position: -1, enabled: 1 }, partialFilterExpression: { enabled: false } },
     { key: { expiresAt: 1 } },
+    { key: { expiryWarning: 1, expiresAt: 1 }, partialFilterExpression: { expiresAt: { $gte: 0 } } },
+    isLow,
     { key: { foldedName: 1 } },
     { key: { nameTails: 1 } },
     { key: { hint: 1 } },
   ],
-  owners: [{ key: { plan: 1, _id: 1 } }, { key: { foldedName: 1 } }],
+  owners: [{ key: { plan: 1, _id: 1 } }, { key: { foldedName: 1 } }, isLow],
   events: [{ key: { keyId: 1, _id: -1 } }, { key: { ownerId: 1, _id: -1 } }, { key: { type: 1, _id: -1 } }],
   usage: [{ key: { keyId: 1, hour: 1 }, unique: true }, { key: { hour: 1 } }],
+};
+
+const isWaiting = { dueAt: { $gte: 0 } };
+
+/** Made when webhooks are first turned on, so that a store without them needs no right to their collection. */
+export const webhookIndexes: Record<'events' | 'deliveries', mongo.IndexDescription[]> = {
+  events: [{ key: { isUndispatched: 1, _id: 1 }, partialFilterExpression: { isUndispatched: true } }],
+  deliveries: [
+    { key: { receiverId: 1, dueAt: 1 }, partialFilterExpression: isWaiting },
+    { key: { receiverId: 1, queuedAt: 1 }, partialFilterExpression: isWaiting },
+    { key: { queuedAt: 1 } },
+  ],
 };

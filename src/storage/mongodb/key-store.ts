@@ -1,6 +1,7 @@
 import type { mongo } from 'mongoose';
-import { type ApiKeyStatus, firstFormat, type KeyRecord } from '../../keys/record.js';
+import { type ApiKeyStatus, firstFormat, type KeyRecord, type Notes } from '../../keys/record.js';
 import {
+  allLargeFields,
   defaultSettings,
   type KeyListing,
   type KeyPatch,
@@ -8,11 +9,13 @@ import {
   type LargeField,
   type Settings,
   type Spend,
+  type Unchanged,
 } from '../../keys/store.js';
 import { foldName, knownRecord, positionBound, withOmitted } from '../durable.js';
 import { nameTails } from '../name-tails.js';
 import { addToBalance, refillBalance, spendFromBalances } from './balance.js';
 import { type Collections, duplicatesIn, type KeyDocument, startingWith } from './collections.js';
+import { isLow, latestLowFirst, writeNotes } from './notes.js';
 
 type Filter = mongo.Filter<KeyDocument>;
 
@@ -115,6 +118,10 @@ export class MongoKeyStore implements KeyStore {
     return (await cursor.toArray()).map((document) => withOmitted(toRecord(document), listing.omit));
   }
 
+  measure(listing: KeyListing): Promise<number> {
+    return this.#keys.countDocuments(toFilter(listing), { limit: listing.limit });
+  }
+
   async measureChildren(parentId: string): Promise<{ count: number; bytes: number }> {
     const $group = { _id: null, count: { $sum: 1 }, bytes: { $sum: { $bsonSize: '$$ROOT' } } };
     const totals = await this.#keys
@@ -167,6 +174,29 @@ export class MongoKeyStore implements KeyStore {
     return refillBalance(this.#keys, id, dueAt, amount, nextDueAt);
   }
 
+  annotate(id: string, notes: Notes, ifStill?: Unchanged): Promise<boolean> {
+    return writeNotes(this.#keys, id, notes, ifStill);
+  }
+
+  findByExpiry(
+    warning: Notes['expiryWarning'],
+    from: number,
+    until: number,
+    limit: number,
+  ): Promise<KeyRecord[]> {
+    const filter = { expiryWarning: warning, expiresAt: { $gt: Math.max(0, from), $lte: until } };
+    return this.#findSmall(filter, { limit, hint: { expiryWarning: 1, expiresAt: 1 } });
+  }
+
+  findExpiring(from: number, until: number, limit: number, ownerId?: string): Promise<KeyRecord[]> {
+    const filter = { ownerId, revokedAt: null, enabled: true, expiresAt: { $gt: from, $lte: until } };
+    return this.#findSmall(filter, { sort: { expiresAt: 1 }, limit });
+  }
+
+  findLow(limit: number, ownerId?: string): Promise<KeyRecord[]> {
+    return this.#findSmall({ ...isLow, ownerId }, { ...latestLowFirst, limit });
+  }
+
   async markUsed(times: ReadonlyMap<string, number>): Promise<void> {
     if (times.size === 0) return;
     await this.#keys.bulkWrite(
@@ -187,6 +217,11 @@ export class MongoKeyStore implements KeyStore {
       { _id: 'settings' },
       { ...(Object.keys(patch).length > 0 && { $set: patch }), $max: { format } },
     );
+  }
+
+  async #findSmall(filter: Filter, options: mongo.FindOptions): Promise<KeyRecord[]> {
+    const documents = await this.#keys.find(filter, { ...options, ...without(allLargeFields) }).toArray();
+    return documents.map((document) => withOmitted(toRecord(document), allLargeFields));
   }
 
   async #findAny(

@@ -12,6 +12,7 @@ import { MongoOwnerStore } from './owner-store.js';
 import { prepareStore } from './prepare.js';
 import { mongoProbe } from './probe.js';
 import { supervision } from './supervise.js';
+import { MongoWebhookStore } from './webhook-store.js';
 
 /** Longer than the 30 s after which a host's connection gives its own reason. */
 const connectSeconds = 35;
@@ -56,6 +57,7 @@ export async function openMongoDb(source: string | Connection, logger?: Logger):
       keys: new MongoKeyStore(collections),
       owners: new MongoOwnerStore(collections),
       activity: new MongoActivityStore(collections),
+      webhooks: new MongoWebhookStore(collections),
       probe: mongoProbe(collections),
       supervise: supervision(ping, connection.getClient().options.maxPoolSize),
       close,

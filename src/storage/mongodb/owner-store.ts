@@ -1,10 +1,11 @@
-import type { RefillInterval } from '../../keys/record.js';
-import type { PlanAmount, Spend } from '../../keys/store.js';
+import type { Notes, RefillInterval } from '../../keys/record.js';
+import type { PlanAmount, Spend, Unchanged } from '../../keys/store.js';
 import type { OwnerRecord } from '../../owners/record.js';
 import type { OwnerListing, OwnerPatch, OwnerStore } from '../../owners/store.js';
 import { foldName, knownRecord } from '../durable.js';
 import { addToBalance, refillBalance, spendFromBalances } from './balance.js';
 import { type Collections, duplicatesIn, type OwnerDocument, startingWith } from './collections.js';
+import { isLow, latestLowFirst, writeNotes } from './notes.js';
 
 /** Entries of the keys' index in one read. Each read begins past the last owner, however many keys that has. */
 const entriesAtOnce = 500;
@@ -91,6 +92,14 @@ export class MongoOwnerStore implements OwnerStore {
 
   refillCredits(id: string, dueAt: number, amount: number, nextDueAt: number): Promise<void> {
     return refillBalance(this.#owners, id, dueAt, amount, nextDueAt);
+  }
+
+  annotate(id: string, notes: Notes, ifStill?: Unchanged): Promise<boolean> {
+    return writeNotes(this.#owners, id, notes, ifStill);
+  }
+
+  async findLow(limit: number): Promise<OwnerRecord[]> {
+    return (await this.#owners.find(isLow, { ...latestLowFirst, limit }).toArray()).map(toRecord);
   }
 
   async renewPeriod(id: string, interval: RefillInterval, now: number, endsAt: number): Promise<void> {

@@ -14,6 +14,7 @@ const allowances: Record<string, Allowance> = {
   renewPeriod: 'brief',
   readSettings: 'brief',
   probeWrite: 'brief',
+  prepare: 'unlimited',
   prune: 'unlimited',
 };
 

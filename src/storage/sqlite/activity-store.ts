@@ -1,5 +1,11 @@
 /* eslint-disable @typescript-eslint/require-await -- SQLite answers at once; the interface is asynchronous. */
-import type { ActivityStore, EventListing, UsageRecord } from '../../activity/store.js';
+import {
+  type ActivityStore,
+  countNames,
+  type EventListing,
+  type UsageCounts,
+  type UsageRecord,
+} from '../../activity/store.js';
 import type { EventRecord } from '../../keys/dependencies.js';
 import { type SqliteDatabase, where } from './database.js';
 
@@ -11,6 +17,7 @@ function sum(a: UsageRecord, b: UsageRecord): UsageRecord {
     rateLimited: a.rateLimited + b.rateLimited,
     creditsSpent: a.creditsSpent + b.creditsSpent,
     scopes: [...new Set([...a.scopes, ...b.scopes])],
+    ...(b.breakdowns && { breakdowns: { ...a.breakdowns, ...b.breakdowns } }),
   };
 }
 
@@ -23,12 +30,14 @@ export class SqliteActivityStore implements ActivityStore {
 
   async appendEvents(events: readonly EventRecord[]): Promise<EventRecord[]> {
     const sql = 'INSERT INTO events VALUES (?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING';
-    return this.#db.transaction(() =>
-      events.filter(
+    return this.#db.transaction(() => {
+      const added = events.filter(
         (event) =>
           this.#db.run(sql, [event.id, event.keyId, event.ownerId, event.type, JSON.stringify(event)]) === 1,
-      ),
-    );
+      );
+      for (const { id } of added) this.#db.run('INSERT OR IGNORE INTO undispatched VALUES (?)', [id]);
+      return added;
+    });
   }
 
   async listEvents({
@@ -65,6 +74,18 @@ export class SqliteActivityStore implements ActivityStore {
     });
   }
 
+  async measureUsage(
+    keyIds: readonly string[],
+    since: number,
+    until: number,
+  ): Promise<Map<string, UsageCounts>> {
+    const sums = countNames.map((name) => `'${name}', total(record ->> '${name}')`).join(', ');
+    const sql = `SELECT json_object(${sums}) AS record FROM usage WHERE key_id = ? AND hour >= ? AND hour < ?`;
+    return new Map(
+      keyIds.map((id) => [id, this.#db.record<UsageCounts>(sql, [id, since, until]) as UsageCounts]),
+    );
+  }
+
   async readUsage(keyId: string, since: number, until: number): Promise<UsageRecord[]> {
     const sql = 'SELECT record FROM usage WHERE key_id = ? AND hour >= ? AND hour < ? ORDER BY hour';
     return this.#db.records(sql, [keyId, since, until]);
@@ -72,6 +93,7 @@ export class SqliteActivityStore implements ActivityStore {
 
   async prune(eventsBefore: string, usageBefore: number): Promise<void> {
     this.#db.run('DELETE FROM events WHERE id < ?', [eventsBefore]);
+    this.#db.run('DELETE FROM undispatched WHERE id < ?', [eventsBefore]);
     this.#db.run('DELETE FROM usage WHERE hour < ?', [usageBefore]);
   }
 }

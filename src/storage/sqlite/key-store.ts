@@ -1,6 +1,7 @@
 /* eslint-disable @typescript-eslint/require-await -- SQLite answers at once; the interface is asynchronous. */
-import { firstFormat, type KeyRecord } from '../../keys/record.js';
+import { firstFormat, type KeyRecord, type Notes } from '../../keys/record.js';
 import {
+  allLargeFields,
   defaultSettings,
   type KeyListing,
   type KeyPatch,
@@ -8,13 +9,15 @@ import {
   type LargeField,
   type Settings,
   type Spend,
+  type Unchanged,
   withPatch,
 } from '../../keys/store.js';
 import { foldName, knownRecord, withOmitted } from '../durable.js';
 import { nameTails } from '../name-tails.js';
 import { withAdded, withRefill } from './balance.js';
-import type { SqliteDatabase } from './database.js';
+import { type SqliteDatabase, type Value, where } from './database.js';
 import { listingQuery, recordWithout } from './listing.js';
+import { latestLowFirst, withNotes } from './notes.js';
 import { raiseFormat } from './probe.js';
 
 const findByHashSql = 'SELECT record FROM hashes JOIN keys ON id = key_id WHERE hash = ?';
@@ -58,6 +61,11 @@ export class SqliteKeyStore implements KeyStore {
     return this.#db
       .records<KeyRecord>(sql, values)
       .map((record) => withOmitted(knownRecord(record), listing.omit));
+  }
+
+  async measure(listing: KeyListing): Promise<number> {
+    const { sql, values } = listingQuery(this.#db, listing, '1');
+    return this.#db.record<number>(`SELECT count(*) AS record FROM (${sql})`, values) ?? 0;
   }
 
   async measureChildren(parentId: string): Promise<{ count: number; bytes: number }> {
@@ -112,6 +120,40 @@ export class SqliteKeyStore implements KeyStore {
     this.#db.transaction(() => this.#modify(id, (record) => withRefill(record, dueAt, amount, nextDueAt)));
   }
 
+  async annotate(id: string, notes: Notes, ifStill?: Unchanged): Promise<boolean> {
+    return (
+      this.#db.transaction(() => this.#modify(id, (record) => withNotes(record, notes, ifStill))) !== null
+    );
+  }
+
+  async findByExpiry(
+    warning: Notes['expiryWarning'],
+    from: number,
+    until: number,
+    limit: number,
+  ): Promise<KeyRecord[]> {
+    const source = `keys INDEXED BY keys_by_expiry_warning
+      WHERE record ->> 'expiryWarning' IS ? AND expires_at > ? AND expires_at <= ? LIMIT ?`;
+    return this.#findSmall(source, [warning ?? null, from, until, limit]);
+  }
+
+  async findExpiring(from: number, until: number, limit: number, ownerId?: string): Promise<KeyRecord[]> {
+    const { sql, values } = where([
+      ['owner_id = ?', ownerId],
+      ['revoked_at IS NULL AND enabled = 1 AND expires_at > ? AND expires_at <= ?', from, until],
+    ]);
+    const index = ownerId === undefined ? 'keys_by_expiry_time' : 'keys_unrevoked';
+    return this.#findSmall(`keys INDEXED BY ${index} WHERE ${sql} ORDER BY expires_at LIMIT ?`, [
+      ...values,
+      limit,
+    ]);
+  }
+
+  async findLow(limit: number, ownerId?: string): Promise<KeyRecord[]> {
+    const { sql, values } = where([['owner_id = ?', ownerId]]);
+    return this.#findSmall(`keys INDEXED BY keys_low WHERE ${sql} AND ${latestLowFirst}`, [...values, limit]);
+  }
+
   async markUsed(times: ReadonlyMap<string, number>): Promise<void> {
     this.#db.transaction(() => {
       const sql = `UPDATE keys SET record = json_set(record, '$.lastUsedAt', CAST(?1 AS INTEGER))
@@ -134,6 +176,12 @@ export class SqliteKeyStore implements KeyStore {
   #find(id: string, omit?: readonly LargeField[]): KeyRecord | null {
     const record = this.#db.record<KeyRecord>(`SELECT ${recordWithout(omit)} FROM keys WHERE id = ?`, [id]);
     return record && withOmitted(knownRecord(record), omit);
+  }
+
+  #findSmall(source: string, values: readonly Value[]): KeyRecord[] {
+    return this.#db
+      .records<KeyRecord>(`SELECT ${recordWithout(allLargeFields)} FROM ${source}`, values)
+      .map((record) => withOmitted(knownRecord(record), allLargeFields));
   }
 
   #findByHash(hash: string): KeyRecord | null {

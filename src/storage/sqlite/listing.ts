@@ -52,7 +52,11 @@ function sourceOf(db: SqliteDatabase, listing: KeyListing, bounds: Value[] | nul
   return [`keys INDEXED BY ${environment === undefined ? 'keys_by_position' : 'keys_by_environment'}`];
 }
 
-export function listingQuery(db: SqliteDatabase, listing: KeyListing): { sql: string; values: Value[] } {
+export function listingQuery(
+  db: SqliteDatabase,
+  listing: KeyListing,
+  selected = recordWithout(listing.omit),
+): { sql: string; values: Value[] } {
   const { search } = listing;
   const bounds = search
     ? [foldName(search), search, search, foldName(search)].flatMap((text) => [text, prefixEnd(text)])
@@ -78,7 +82,7 @@ export function listingQuery(db: SqliteDatabase, listing: KeyListing): { sql: st
     ["(record ->> 'rotatedAt' >= ?) IS NOT TRUE", listing.notRotatedSince],
   ]);
   return {
-    sql: `SELECT ${recordWithout(listing.omit)} FROM ${source} WHERE ${sql} ORDER BY position DESC LIMIT ?`,
+    sql: `SELECT ${selected} FROM ${source} WHERE ${sql} ORDER BY position DESC LIMIT ?`,
     values: [...values, listing.limit],
   };
 }

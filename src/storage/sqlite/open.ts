@@ -19,6 +19,7 @@ import { SqliteKeyStore } from './key-store.js';
 import { SqliteOwnerStore } from './owner-store.js';
 import { pacing } from './pace.js';
 import { sqliteProbe } from './probe.js';
+import { SqliteWebhookStore } from './webhook-store.js';
 
 const userOnly = { mode: 0o600 };
 
@@ -81,6 +82,7 @@ export async function openSqlite(dataDir: string): Promise<DurableStores> {
       keys: new SqliteKeyStore(db),
       owners: new SqliteOwnerStore(db),
       activity: new SqliteActivityStore(db),
+      webhooks: new SqliteWebhookStore(db),
       supervise: pacing(),
       probe: sqliteProbe(db),
       close,

@@ -1,11 +1,12 @@
 /* eslint-disable @typescript-eslint/require-await -- SQLite answers at once; the interface is asynchronous. */
-import type { RefillInterval } from '../../keys/record.js';
-import { type PlanAmount, type Spend, withPatch } from '../../keys/store.js';
+import type { Notes, RefillInterval } from '../../keys/record.js';
+import { type PlanAmount, type Spend, type Unchanged, withPatch } from '../../keys/store.js';
 import type { OwnerRecord, Period } from '../../owners/record.js';
 import type { OwnerListing, OwnerPatch, OwnerStore } from '../../owners/store.js';
 import { foldName, knownRecord, prefixEnd } from '../durable.js';
 import { canAdd, withAdded, withRefill } from './balance.js';
 import { type Condition, type SqliteDatabase, where } from './database.js';
+import { latestLowFirst, withNotes } from './notes.js';
 
 const searchMatches = `SELECT id FROM owners WHERE id BETWEEN ? AND ?
   UNION ALL SELECT id FROM owners WHERE folded_name BETWEEN ? AND ?`;
@@ -82,6 +83,15 @@ export class SqliteOwnerStore implements OwnerStore {
 
   async refillCredits(id: string, dueAt: number, amount: number, nextDueAt: number): Promise<void> {
     this.#modify(id, (record) => withRefill(record, dueAt, amount, nextDueAt));
+  }
+
+  async annotate(id: string, notes: Notes, ifStill?: Unchanged): Promise<boolean> {
+    return this.#modify(id, (record) => withNotes(record, notes, ifStill)) !== null;
+  }
+
+  async findLow(limit: number): Promise<OwnerRecord[]> {
+    const sql = `SELECT record FROM owners INDEXED BY owners_low WHERE ${latestLowFirst}`;
+    return this.#db.records<OwnerRecord>(sql, [limit]).map(knownRecord);
   }
 
   async renewPeriod(id: string, interval: RefillInterval, now: number, endsAt: number): Promise<void> {

@@ -61,6 +61,22 @@ CREATE TABLE leases (owner_id TEXT PRIMARY KEY, holder TEXT NOT NULL, until INTE
 CREATE INDEX keys_by_creator ON keys (record ->> 'createdBy', position) WHERE record ->> 'createdBy' IS NOT NULL;
 CREATE INDEX keys_unrevoked ON keys (owner_id, expires_at) WHERE owner_id IS NOT NULL AND revoked_at IS NULL;`;
 
+/** Added in the same way, for warnings and webhooks. A finished delivery has no `due_at`. */
+const deliveries = `
+CREATE INDEX keys_by_expiry_warning ON keys (record ->> 'expiryWarning', expires_at) WHERE expires_at IS NOT NULL;
+CREATE INDEX keys_by_expiry_time ON keys (expires_at) WHERE expires_at IS NOT NULL;
+CREATE INDEX keys_low ON keys (record ->> 'lowSince') WHERE record ->> 'lowSince' IS NOT NULL;
+CREATE INDEX owners_low ON owners (record ->> 'lowSince') WHERE record ->> 'lowSince' IS NOT NULL;
+CREATE TABLE undispatched (id TEXT PRIMARY KEY) WITHOUT ROWID;
+CREATE TABLE receivers (id TEXT PRIMARY KEY, record TEXT NOT NULL);
+CREATE TABLE deliveries (
+  receiver_id TEXT NOT NULL, event_id TEXT NOT NULL, queued_at INTEGER NOT NULL, due_at INTEGER,
+  attempts INTEGER NOT NULL, body TEXT NOT NULL, PRIMARY KEY (receiver_id, event_id)
+);
+CREATE INDEX deliveries_due ON deliveries (receiver_id, due_at) WHERE due_at IS NOT NULL;
+CREATE INDEX deliveries_waiting ON deliveries (receiver_id, queued_at) WHERE due_at IS NOT NULL;
+CREATE INDEX deliveries_by_age ON deliveries (queued_at);`;
+
 /** Makes the tables of a new file, or checks those of an old one. Call it inside a transaction. */
 export function prepareTables(db: Database.Database): void {
   const [{ user_version: format = 0 } = {}] = db.prepare('PRAGMA user_version').all([]) as {
@@ -68,7 +84,7 @@ export function prepareTables(db: Database.Database): void {
   }[];
   if (format === 0) db.exec(tables);
   else assertKnownFormat('dataDir', format);
-  for (const [table, sql] of Object.entries({ name_tails: nameTails, owners })) {
+  for (const [table, sql] of Object.entries({ name_tails: nameTails, owners, deliveries })) {
     if (db.prepare('SELECT 1 FROM sqlite_schema WHERE name = ?').all([table]).length === 0) db.exec(sql);
   }
 }
