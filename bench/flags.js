@@ -16,6 +16,8 @@ const parts = {
   'start-up': 'start-up time and idle memory on both stores',
   mercurius: 'Keyscope inside Mercurius, beside mercurius-auth and no protection',
   'large-schema': "the time to protect GitHub's schema, and 1,000 callers' views of it",
+  overview: 'the overview of 30 days of 10,000 active keys, on both stores',
+  webhooks: "a node's memory with 100,000 waiting events, and how fast it sends them",
   sizing: 'bytes in Redis and MongoDB',
 };
 

@@ -7,8 +7,9 @@ import { promisify } from 'node:util';
 import express from 'express';
 import { fastify } from 'fastify';
 import { createClient } from 'graphql-ws';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { WebSocket } from 'ws';
+import { eventTypes } from '../src/activity/event-types.js';
 import { refusalStatus } from '../src/errors.js';
 import { parseOptions } from '../src/options.js';
 import { readSettings } from '../src/server/settings.js';
@@ -21,6 +22,7 @@ import {
   startRedisSentinel,
   temporaryFolder,
 } from './support/servers.js';
+import { eventually, startReceiver } from './webhooks/receiver.js';
 
 const pages = [
   'README.md',
@@ -31,7 +33,13 @@ const blocksOf = (page) =>
   [...read(page).matchAll(/^```(\w*)\n(.*?)^```/gms)].map(([, language, text]) => ({ page, language, text }));
 
 /** These pages have tests of their own. Every block of the others must be taken by a test here. */
-const testedElsewhere = ['docs/cli.md', 'docs/directives.md', 'docs/import.md', 'docs/servers.md'];
+const testedElsewhere = [
+  'docs/cli.md',
+  'docs/directives.md',
+  'docs/import.md',
+  'docs/servers.md',
+  'docs/tutorial.md',
+];
 const untaken = new Set(pages.filter((page) => !testedElsewhere.includes(page)).flatMap(blocksOf));
 
 function take(page, language, words = '') {
@@ -290,7 +298,7 @@ describe('docs/customers.md', () => {
 });
 
 describe('docs/operations.md', () => {
-  const [cluster, sentinel, scraper] = take('docs/operations.md', 'js');
+  const [cluster, sentinel] = take('docs/operations.md', 'js');
   const [backup] = take('docs/operations.md', 'sh');
   const pointedAt = (text, nodes) => save(text.replace(/\[\{ host: .*?\}\]/, JSON.stringify(nodes)));
 
@@ -311,14 +319,6 @@ describe('docs/operations.md', () => {
     },
   );
 
-  test("the scraper's key reads the metrics", async () => {
-    const env = { METRICS_KEY: 'a-key-for-the-scraper' };
-    const { origin } = await serve({ config: save(scraper), env });
-    expect((await fetch(`${origin}/metrics`, { headers: { 'x-api-key': env.METRICS_KEY } })).status).toBe(
-      200,
-    );
-  });
-
   test('a backup of the embedded store serves its keys', async () => {
     const cwd = temporaryFolder();
     const first = await serve({ env: { KEYSCOPE_DATA_DIR: join(cwd, '.keyscope') } });
@@ -331,14 +331,71 @@ describe('docs/operations.md', () => {
   });
 });
 
+describe('docs/monitoring.md', () => {
+  const [webhooks, reader, scraper] = take('docs/monitoring.md', 'js');
+
+  test("a webhook passes the receiver's check", async () => {
+    const receiver = await startReceiver();
+    const env = { HOOK_URL: receiver.options.url, HOOK_SECRET: receiver.options.secret };
+    await serve({ config: save(webhooks), env });
+    await eventually(receiver.types).toEqual(['key.created']);
+    vi.stubEnv('HOOK_SECRET', env.HOOK_SECRET);
+    onTestFinished(() => void vi.unstubAllEnvs());
+    const [{ body, headers, data }] = receiver.taken;
+    expect((await import(save(reader))).readEvent(body, headers)).toBe(`key.created ${data.keyId}`);
+  });
+
+  test("the scraper's key reads the metrics", async () => {
+    const env = { METRICS_KEY: 'a-key-for-the-scraper' };
+    const { origin } = await serve({ config: save(scraper), env });
+    expect((await fetch(`${origin}/metrics`, { headers: { 'x-api-key': env.METRICS_KEY } })).status).toBe(
+      200,
+    );
+  });
+});
+
+const [costConfig] = take('docs/cost.md', 'js');
+const [books, costlyQuery] = take('docs/cost.md', 'graphql');
+test('the query of docs/cost.md costs what the page says', async () => {
+  const schema = save(`export const typeDefs = ${JSON.stringify(books)}; export const resolvers = {};`);
+  const { request, rootKey } = await serve({ schema, config: save(costConfig) });
+  expect((await request(costlyQuery, { key: rootKey })).body.extensions.cost.estimated).toBe(65);
+});
+
+const [threeLines] = take('README.md', 'js');
+test("the README's three lines guard a server", async () => {
+  const program = `
+    import { ApolloServer } from '@apollo/server';
+    import * as standalone from '@apollo/server/standalone';
+    import { buildSchema } from 'graphql';
+    import { createKeyscope, directiveTypeDefs } from 'keyscope';
+    const schema = buildSchema(directiveTypeDefs + 'type Query { a: Int @auth }');
+    const listen = { host: '127.0.0.1', port: 0 };
+    let url;
+    const startStandaloneServer = async (server, options) =>
+      ({ url } = await standalone.startStandaloneServer(server, { ...options, listen }));
+    ${threeLines}
+    for (const key of ['', (await keyscope.createRootKey()).key]) {
+      const headers = { 'content-type': 'application/json', ...(key && { 'x-api-key': key }) };
+      console.log((await fetch(url, { method: 'POST', headers, body: '{"query":"{ a }"}' })).status);
+    }
+    await Promise.all([server.stop(), keyscope.close()]);`;
+  expect(await run('js', program)).toBe('401\n200\n');
+});
+
+test('the manual stays short enough to finish', () => {
+  expect(pages.map(read).join(' ').split(/\s+/).length).toBeLessThan(17_000);
+});
+
 test('every example is run', () => {
   expect([...untaken]).toEqual([]);
 });
 
-test('the reference names every option, and the page for callers every refusal', async () => {
+test('the reference names every option, refusal and type of event', async () => {
   const options = [...Object.keys(parseOptions({})), ...Object.keys((await readSettings({}, {})).server)];
   expect(options.filter((name) => !read('docs/reference.md').includes(`\`${name}\``))).toEqual([]);
-  expect(Object.keys(refusalStatus).filter((code) => !read('docs/calling.md').includes(code))).toEqual([]);
+  expect(Object.keys(refusalStatus).filter((code) => !read('docs/reference.md').includes(code))).toEqual([]);
+  expect(eventTypes.filter((type) => !read('docs/reference.md').includes(`\`${type}\``))).toEqual([]);
 });
 
 test('every link between pages leads somewhere', () => {

@@ -55,11 +55,12 @@ describe('the alert rules', () => {
   it('are described, with every metric that is served, in the manual', async () => {
     const { keyscope } = await openApi();
     const served = (await keyscope.metrics()).match(/(?<=^# TYPE )\w+/gm);
-    const manual = read('operations.md');
 
-    expect(manual.match(/(?<=^\| `)keyscope_\w+(?=`.*\| (?:counter|gauge|histogram))/gm).sort()).toEqual(
-      served.sort(),
-    );
-    for (const { alert } of rules) expect(manual).toContain(alert);
+    expect(
+      read('reference.md')
+        .match(/(?<=^\| `)keyscope_\w+/gm)
+        .sort(),
+    ).toEqual(served.sort());
+    for (const { alert } of rules) expect(read('monitoring.md')).toContain(alert);
   });
 });

@@ -53,21 +53,22 @@ function toEvent(
 
 /**
  * Of all the nodes that see a balance fall, one gets its note in, and the note holds the event's id. Any node that finds
- * the note soon after stores that event again, which makes good a death between the two writes.
+ * the note soon after stores that event again, which makes good a death between the two writes. False where
+ * another node's note came first, which may lack what only this node knows.
  */
 export async function warnOfCredits(
   { audit, now }: Pick<KeyDependencies, 'audit' | 'now'>,
   store: Pick<KeyStore, 'annotate'>,
   holder: Holder,
   wasRefused: boolean,
-): Promise<void> {
+): Promise<boolean> {
   const { credits, record } = holder;
   const { id, topUp, creditWarnings = null, lowSince } = record;
   const at = now();
   const due = warningsDue(holder, wasRefused);
   if (!credits || due.length === 0) {
     if (lowSince) await store.annotate(id, { lowSince: null }, { creditWarnings });
-    return;
+    return true;
   }
   const { remaining, refillAmount, refillInterval } = credits;
   const cycle = JSON.stringify([refillInterval && nextRefillAt(refillInterval, at), refillAmount, topUp?.at]);
@@ -79,7 +80,8 @@ export async function warnOfCredits(
   const events = [...given, ...added];
   if (added.length > 0 || !lowSince) {
     const notes = { creditWarnings: JSON.stringify({ cycle, events }), lowSince: at };
-    if (!(await store.annotate(id, notes, { creditWarnings }))) return;
+    if (!(await store.annotate(id, notes, { creditWarnings }))) return false;
   }
   await audit(events.filter((event) => at - event.at < hourMs).map((event) => toEvent(holder, event)));
+  return true;
 }

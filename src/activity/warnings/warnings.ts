@@ -72,8 +72,12 @@ export class Warnings {
     this.#moved[kind].clear();
     try {
       for (let start = 0; start < ids.length; start += holdersAtOnce) {
-        for (const holder of await this.#read(kind, ids.slice(start, start + holdersAtOnce)))
-          await warnOfCredits(this.#keys, store, holder, moved.get(holder.record.id) === true);
+        for (const holder of await this.#read(kind, ids.slice(start, start + holdersAtOnce))) {
+          const { id } = holder.record;
+          const wasRefused = moved.get(id) === true;
+          if (!(await warnOfCredits(this.#keys, store, holder, wasRefused)))
+            this.watch({ holder: kind, id }, wasRefused);
+        }
       }
     } catch (error) {
       for (const [id, wasRefused] of moved) this.watch({ holder: kind, id }, wasRefused);
