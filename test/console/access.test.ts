@@ -36,6 +36,7 @@ describe.skipIf(!chromiumPath)('the console', () => {
       );
       await eventually(listed).toEqual(['Sibling', 'Portal']);
       expect(await page.getByRole('navigation').getByRole('link').allTextContents()).toEqual([
+        'Overview',
         'Keys',
         'Plan',
         'Explorer',

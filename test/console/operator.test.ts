@@ -117,7 +117,7 @@ describe.skipIf(!chromiumPath)("an operator's console", () => {
     await button('Add a resource type').click();
     await field('Resource type').fill('order');
     await field('Resource ids').fill('1\na,b');
-    await field('Custom').check();
+    await dialog.getByRole('radiogroup', { name: 'Rate limits' }).getByLabel('Custom').check();
     await field('Requests').fill('50');
     await field('Unit of the window').selectOption('hour');
     await field('Meter this key').check();

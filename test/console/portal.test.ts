@@ -118,7 +118,8 @@ describe.skipIf(!chromiumPath)('the SaaS example', () => {
     expect([upgradeByKey.status, await use(key)]).toEqual([403, 429]);
     await button('Refresh').click();
     await eventually(plan).toEqual(['free', '1 of 2', '0']);
-    expect(await listed()).toEqual(['<b>Nightly</b>']);
+    await follow('Keys');
+    await eventually(listed).toEqual(['<b>Nightly</b>']);
 
     await follow('Back to the app');
     await button('Upgrade to pro').click();
