@@ -32,14 +32,15 @@ const mayImport = {
   adapters: [...below('management'), 'index'],
   server: ['keys', 'authentication', 'directives', 'requests', 'adapters', 'index'],
   // The offline commands read a schema as `protect` does, and key text is hashed before it would be sent.
-  cli: [...layers, 'index', 'server', 'client'],
+  cli: [...layers, 'index', 'server', 'client', 'display'],
   client: [],
-  console: ['access', 'client'],
+  display: [],
+  console: ['access', 'client', 'display'],
 };
 
 /** Files at the top of `src` that any server-side folder may use. */
-const foundations = ['batch', 'errors', 'host-code', 'logger', 'maybe-promise', 'refusal'];
-const standalone = ['access', 'client', 'console'];
+const foundations = ['batch', 'errors', 'host-code', 'logger', 'maybe-promise', 'refusal', 'size'];
+const standalone = ['access', 'client', 'display', 'console'];
 
 const importDirection = Object.entries(mayImport).flatMap(([folder, allowed]) => {
   const names = [

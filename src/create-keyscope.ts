@@ -46,7 +46,8 @@ import type { Logger } from './logger.js';
 import { keyManager, setAccessPaused, userKeyManager } from './management/key-manager.js';
 import { ownerManager } from './management/owner-manager.js';
 import type { ResolverServices } from './management/resolver.js';
-import { addManagement, buildManagementSchema } from './management/schema.js';
+import { addManagement } from './management/merge.js';
+import { buildManagementSchema } from './management/schema.js';
 import { openStores, type Stores } from './open-stores.js';
 import {
   type KeyscopeOptions,

@@ -2,8 +2,8 @@
 import { readTerms } from '../owners/dependencies.js';
 import { termsOf } from '../owners/plans.js';
 import { dayMs } from './store.js';
-import type { ReportSources } from './traffic-report.js';
-import { type Holder, holderOfKey, holderOfOwner, isLow } from './warnings/credits.js';
+import { listed, type ReportSources } from './traffic-report.js';
+import { type Reading, readingOfKey, readingOfOwner, isLow } from './warnings/credits.js';
 
 export interface ExpiringKey {
   readonly id: string;
@@ -19,7 +19,6 @@ export interface LowBalance {
   readonly remaining: number;
 }
 
-const listed = 10;
 /** Some of those that are read have since been revoked or refilled. */
 const read = 200;
 const soonMs = 14 * dayMs;
@@ -39,16 +38,17 @@ export async function findLowBalances(
     ownerId === null
       ? (await owners.store.findLow(read)).map((record) => termsOf(record, owners.plans))
       : await readTerms(owners, [ownerId]);
-  const holders: Holder[] = [
-    ...terms.map((owner) => holderOfOwner(owner, now)),
-    ...(await keys.store.findLow(read, ownerId ?? undefined)).map((record) => holderOfKey(record, now)),
+  const readings: Reading[] = [
+    ...terms.map((owner) => readingOfOwner(owner, now)),
+    ...(await keys.store.findLow(read, ownerId ?? undefined)).map((record) => readingOfKey(record, now)),
   ];
-  return holders
+  return readings
     .filter(isLow)
     .sort((a, b) => (b.record.lowSince ?? now) - (a.record.lowSince ?? now))
     .slice(0, listed)
-    .map(({ record, credits, ...ids }) => ({
-      ...ids,
+    .map(({ keyId, ownerId, record, credits }) => ({
+      keyId,
+      ownerId,
       name: record.name,
       remaining: credits?.remaining ?? 0,
     }));

@@ -1,11 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import { randomBase62 } from '../keys/format.js';
+import { allTraffic } from './store.js';
 
 /** Requests by refusal's code, by root field, by key and by owner, and the rate-limited ones by key. */
-export const rankings = ['refusals', 'rootFields', 'keys', 'owners', 'throttled'] as const;
+const rankings = ['refusals', 'rootFields', 'keys', 'owners', 'throttled'] as const;
 export type Ranking = (typeof rankings)[number];
-export type Counts = Map<string, number>;
-export type Breakdown = Partial<Record<Ranking, Counts>>;
+export type CountsByName = Map<string, number>;
+export type Breakdown = Partial<Record<Ranking, CountsByName>>;
 
 /** Of each ranking, a node stores this many names for an hour, so that a report reads little however many there are. */
 const storedNames = 25;
@@ -25,7 +26,7 @@ export function addAll(
     for (const [name, amount] of part[ranking] ?? []) count(total, ranking, name, amount);
 }
 
-export function highest(counts: Counts | undefined, most: number): [string, number][] {
+export function highest(counts: CountsByName | undefined, most: number): [string, number][] {
   return [...(counts ?? [])].sort((a, b) => b[1] - a[1]).slice(0, most);
 }
 
@@ -36,19 +37,27 @@ export function readBreakdowns(texts: readonly string[]): Breakdown {
   return total;
 }
 
+interface Running {
+  readonly writer: string;
+  readonly total: Breakdown;
+}
+
 /** This node's breakdowns of each hour so far. It stores each whole under a name of its own, so no write is counted twice. */
 export class RunningBreakdowns {
-  readonly #running = new LRUCache<string, { writer: string; total: Breakdown }>({
-    maxSize: 50_000,
+  readonly #ofOwners = new LRUCache<string, Running>({
+    maxSize: 100_000,
     sizeCalculation: ({ total }) => rankings.reduce((size, ranking) => size + (total[ranking]?.size ?? 0), 3),
   });
+  /** Apart, so that no number of owners pushes it out: one that is begun again is stored beside the first. */
+  readonly #ofAll = new LRUCache<string, Running>({ max: 3 });
   readonly #node = randomBase62(8);
   #begun = 0;
 
   /** Adds to one subject's hour, and gives what to store. */
   add(subject: string, hour: number, part: Breakdown): Record<string, string> {
     const name = `${hour} ${subject}`;
-    const { writer, total } = this.#running.get(name) ?? { writer: this.#node + this.#begun++, total: {} };
+    const running = subject === allTraffic ? this.#ofAll : this.#ofOwners;
+    const { writer, total } = running.get(name) ?? { writer: this.#node + this.#begun++, total: {} };
     addAll(total, part);
     const stored: Partial<Record<Ranking, [string, number][]>> = {};
     for (const ranking of rankings) {
@@ -57,7 +66,7 @@ export class RunningBreakdowns {
       if (counts.size > 2 * rememberedNames) total[ranking] = new Map(highest(counts, rememberedNames));
       stored[ranking] = highest(total[ranking], storedNames);
     }
-    this.#running.set(name, { writer, total });
+    running.set(name, { writer, total });
     return { [writer]: JSON.stringify(stored) };
   }
 }

@@ -22,6 +22,9 @@ export interface UsageRecord extends UsageCounts {
   readonly breakdowns?: Readonly<Record<string, string>>;
 }
 
+export const requestsOf = ({ allowed, denied, rateLimited }: UsageCounts): number =>
+  allowed + denied + rateLimited;
+
 /** The `keyId` of the usage of all keys together. No key's id or owner's subject looks like this. */
 export const allTraffic = 'traffic:all';
 

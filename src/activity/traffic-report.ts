@@ -3,8 +3,8 @@ import type { KeyDependencies } from '../keys/dependencies.js';
 import { allLargeFields } from '../keys/store.js';
 import type { OwnerDependencies } from '../owners/dependencies.js';
 import { ownerSubject } from '../owners/record.js';
-import { type Breakdown, type Counts, highest, readBreakdowns } from './breakdown.js';
-import { type ActivityStore, allTraffic, dayMs, type UsageCounts } from './store.js';
+import { type Breakdown, type CountsByName, highest, readBreakdowns } from './breakdown.js';
+import { type ActivityStore, allTraffic, dayMs, requestsOf, type UsageCounts } from './store.js';
 import { type ApiKeyUsage, type Period, readPeriod, toBuckets, type UsageOptions } from './usage-report.js';
 
 export interface ReportSources {
@@ -20,11 +20,9 @@ export interface Share extends UsageCounts {
 }
 
 const maxDays = 93;
-const listed = 10;
+export const listed = 10;
 /** A breakdown holds only each hour's highest names, so it nominates, and their own usage decides. */
 const nominated = 15;
-
-const requestsOf = ({ allowed, denied, rateLimited }: UsageCounts): number => allowed + denied + rateLimited;
 
 /** The traffic of all keys or of one owner's, in one period. It reads one row for each hour, however many keys there are. */
 export class TrafficReport {
@@ -66,8 +64,9 @@ export class TrafficReport {
     return highest(this.#breakdown.refusals, Infinity).map(([name, count]) => ({ name, count }));
   }
 
-  get rootFields(): { name: string; count: number }[] {
-    return highest(this.#breakdown.rootFields, listed).map(([name, count]) => ({ name, count }));
+  busiestRootFields(isShown: (coordinate: string) => boolean): { name: string; count: number }[] {
+    const shown = highest(this.#breakdown.rootFields, Infinity).filter(([name]) => isShown(name));
+    return shown.slice(0, listed).map(([name, count]) => ({ name, count }));
   }
 
   busiestKeys(): Promise<Share[]> {
@@ -83,7 +82,7 @@ export class TrafficReport {
     return withNames(top, await this.#sources.owners.store.findByIds(top.map(({ id }) => id)));
   }
 
-  async #ofKeys(counts: Counts | undefined, sizeOf: (counts: UsageCounts) => number): Promise<Share[]> {
+  async #ofKeys(counts: CountsByName | undefined, sizeOf: (counts: UsageCounts) => number): Promise<Share[]> {
     const top = await this.#rank(counts, (id) => id, sizeOf);
     const ids = top.map(({ id }) => id);
     const records = await this.#sources.keys.store.findByIds(ids, allLargeFields);
@@ -94,7 +93,7 @@ export class TrafficReport {
   }
 
   async #rank(
-    counts: Counts | undefined,
+    counts: CountsByName | undefined,
     subjectOf: (id: string) => string,
     sizeOf: (counts: UsageCounts) => number,
   ): Promise<Omit<Share, 'name'>[]> {

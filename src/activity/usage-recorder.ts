@@ -9,6 +9,7 @@ import {
   type ActivityStore,
   allTraffic,
   countNames,
+  requestsOf,
   hourMs,
   type UsageCounts,
   type UsageRecord,
@@ -62,8 +63,8 @@ function take(byKey: Map<string, Tally>, only: Selection | undefined): [string, 
 function sumsOf(tallies: readonly [string, Tally][]): Map<string, Tally> {
   const sums = new Map<string, Tally>();
   for (const [keyId, tally] of tallies) {
-    const { ownerId, allowed, denied, rateLimited } = tally;
-    const requests = allowed + denied + rateLimited;
+    const { ownerId, rateLimited } = tally;
+    const requests = requestsOf(tally);
     for (const subject of ownerId === null ? [allTraffic] : [allTraffic, ownerSubject(ownerId)]) {
       const sum = sums.get(subject) ?? newTally(ownerId);
       sums.set(subject, sum);

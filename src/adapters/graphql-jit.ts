@@ -9,6 +9,7 @@ import {
   type GraphQLOutputType,
   type GraphQLSchema,
   isAbstractType,
+  isEnumType,
   isInputObjectType,
   isListType,
   isNonNullType,
@@ -63,13 +64,20 @@ function isMisread(type: GraphQLNamedType | null | undefined): boolean {
   return type.isOneOf || !Object.values(type.getFields()).every(isPlain);
 }
 
+/** Whether a literal of this type may become something that JSON cannot copy. */
+function hasOwnValues(type: GraphQLNamedType | undefined): boolean {
+  if (isEnumType(type))
+    return type.getValues().some(({ value }) => !['string', 'number', 'boolean'].includes(typeof value));
+  return isScalarType(type) && !isSpecifiedScalarType(type);
+}
+
 /** Names that mean something to a JavaScript object. */
 const isSpecial = (name: string): boolean => name in Object.prototype;
 
 /**
  * graphql-jit has a reading of its own for `@skip` and `@include`, and for a variable inside a literal: it passes an
  * omitted one as null, which would clear a setting or pass an input's guard. It parses a custom scalar's literal once for
- * all requests. Mercurius keeps one compiled form for a document, whichever of its operations is asked for.
+ * all requests, and ignores the default of a non-null variable. Mercurius keeps one compiled form for a document, whichever of its operations is asked for.
  */
 function isReadAlike(document: DocumentNode, schema: GraphQLSchema): boolean {
   let isAlike = document.definitions.filter(({ kind }) => kind === Kind.OPERATION_DEFINITION).length === 1;
@@ -77,7 +85,7 @@ function isReadAlike(document: DocumentNode, schema: GraphQLSchema): boolean {
   const typeInfo = new TypeInfo(schema);
   const checkLiteral = ({ kind }: ValueNode): void => {
     const type = getNamedType(typeInfo.getInputType());
-    demand(kind === Kind.VARIABLE || !isScalarType(type) || isSpecifiedScalarType(type));
+    demand(kind === Kind.VARIABLE || !hasOwnValues(type));
   };
   const checkInner = (value: ValueNode): void => {
     demand(value.kind !== Kind.VARIABLE);
@@ -87,7 +95,8 @@ function isReadAlike(document: DocumentNode, schema: GraphQLSchema): boolean {
     Directive: ({ name }) => demand(name.value !== 'skip' && name.value !== 'include'),
     NamedType: ({ name }) => demand(!isMisread(schema.getType(name.value))),
     Field: ({ alias, name }) => demand(!isSpecial((alias ?? name).value)),
-    VariableDefinition({ variable, defaultValue }) {
+    VariableDefinition({ variable, type, defaultValue }) {
+      demand(!defaultValue || type.kind !== Kind.NON_NULL_TYPE);
       demand(!isSpecial(variable.name.value));
       if (defaultValue) checkLiteral(defaultValue);
     },

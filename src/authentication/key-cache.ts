@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { batched } from '../batch.js';
 import { familyOf, type KeyRecord } from '../keys/record.js';
-import { sizeOf } from '../keys/size.js';
+import { sizeOf } from '../size.js';
 import type { KeyStore } from '../keys/store.js';
 import { cacheAgeMs, type Stamps } from '../keys/coherence.js';
 import type { MaybePromise } from '../maybe-promise.js';

@@ -2,7 +2,8 @@ import { createFetch } from '../client/index.js';
 import { refusalStatus } from '../errors.js';
 import { describeError } from '../logger.js';
 import { readSecretVariable } from '../server/variables.js';
-import { neutralise } from '../access/plain-text.js';
+import { readAllPages } from '../display/pages.js';
+import { neutralise } from '../display/plain-text.js';
 import { Failure, type FailureKind } from './failure.js';
 import { remark } from './terminal.js';
 
@@ -26,14 +27,8 @@ interface Answer {
   errors?: { message?: unknown; extensions?: { code?: unknown; input?: unknown } }[];
 }
 
-interface Page<T> {
-  nodes: T[];
-  pageInfo: { hasNextPage: boolean; endCursor: string | null };
-}
-
 const timeoutMs = 60_000;
 const maxWaitSeconds = 60;
-const maxPageSize = 200;
 const checkUrl = 'Check that KEYSCOPE_URL names the management API.';
 
 function readEndpoint(): URL {
@@ -115,8 +110,8 @@ export function connect({ waits = true } = {}): Api {
   };
 }
 
-/** Reads a connection, newest first, up to `limit` nodes. A page that the server finds too large is asked for in halves. */
-export async function readPages<T>(
+/** Reads a connection, newest first, up to `limit` nodes. */
+export function readPages<T>(
   api: Api,
   connection: { field: string; filterType: string; selection: string },
   filter: object,
@@ -128,20 +123,5 @@ export async function readPages<T>(
       pageInfo { hasNextPage endCursor }
     }
   }`;
-  const nodes: T[] = [];
-  let pageSize = Math.min(maxPageSize, limit);
-  for (let after: string | null = null; ;) {
-    let page: Page<T>;
-    try {
-      page = await api(query, { filter, after, first: Math.min(pageSize, limit - nodes.length) });
-    } catch (error) {
-      if (!(error instanceof Refused && error.code === 'LIMIT_EXCEEDED' && pageSize > 1)) throw error;
-      pageSize = Math.floor(pageSize / 2);
-      continue;
-    }
-    nodes.push(...page.nodes);
-    const hasMore = page.pageInfo.hasNextPage;
-    if (!hasMore || nodes.length >= limit) return { nodes, hasMore };
-    after = page.pageInfo.endCursor;
-  }
+  return readAllPages((first, after) => api(query, { filter, after, first }), limit);
 }

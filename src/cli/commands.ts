@@ -81,9 +81,9 @@ function addWebhookCommands(program: Command): void {
 }
 
 function addPauseCommands(program: Command): void {
-  addCommand(program, 'pause', 'refuse every request except key management', ['pause']).action(
-    async (flags: OutputFlags) => (await import('./pause.js')).setPaused(true, flags),
-  );
+  addCommand(program, 'pause', 'refuse every key and anonymous caller, except for key management', [
+    'pause',
+  ]).action(async (flags: OutputFlags) => (await import('./pause.js')).setPaused(true, flags));
   addCommand(program, 'resume', 'serve requests again after a pause', ['resume']).action(
     async (flags: OutputFlags) => (await import('./pause.js')).setPaused(false, flags),
   );

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
-import { byteOrderMark, toCsvLines } from '../access/key-export.js';
-import { toText } from '../access/plain-text.js';
+import { byteOrderMark, toCsvLines } from '../display/key-export.js';
+import { toText } from '../display/plain-text.js';
 import { connect } from './api.js';
 import { Failure } from './failure.js';
 import { type FilterFlags, readFilter } from './flags.js';

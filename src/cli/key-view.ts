@@ -1,4 +1,4 @@
-import { exportSelection, showRateLimits } from '../access/key-export.js';
+import { exportSelection, showRateLimits } from '../display/key-export.js';
 import type { ApiKey } from '../index.js';
 import { type Api, readPages } from './api.js';
 import { Failure } from './failure.js';

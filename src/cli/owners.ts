@@ -1,4 +1,4 @@
-import { showRateLimits } from '../access/key-export.js';
+import { showRateLimits } from '../display/key-export.js';
 import type { ApiKeyOwner } from '../index.js';
 import { type Api, connect, readPages } from './api.js';
 import { Failure } from './failure.js';
@@ -28,7 +28,7 @@ export type UpdateFlags = OutputFlags &
   };
 
 const ownerSelection = `id name plan enabled scopes maxKeys activeKeys rateLimits { limit windowSeconds }
-  costLimits { limit windowSeconds } maxCost  credits { remaining refillAmount refillInterval } ownSettings metadata`;
+  costLimits { limit windowSeconds } maxCost credits { remaining refillAmount refillInterval } ownSettings metadata`;
 
 const clearable = new Map([
   ['name', 'name'],
@@ -107,7 +107,7 @@ function readChanges(flags: UpdateFlags): Record<string, unknown> {
   for (const name of flag('--clear', flags.clear, readWords) ?? []) {
     const setting = clearable.get(name);
     if (!setting) throw new Failure(`--clear: must be among ${[...clearable.keys()].join(', ')}`);
-    if (input[setting]) throw new Failure(`--clear: ${name} is also being set`);
+    if (input[setting] != null) throw new Failure(`--clear: ${name} is also being set`);
     input[setting] = null;
   }
   return Object.fromEntries(Object.entries(input).filter(([, value]) => value !== undefined));

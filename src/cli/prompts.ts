@@ -3,7 +3,7 @@ import { createInterface } from 'node:readline';
 import { buffer } from 'node:stream/consumers';
 import { ReadStream } from 'node:tty';
 import { decodeText } from '../server/read-text.js';
-import { neutralise } from '../access/plain-text.js';
+import { neutralise } from '../display/plain-text.js';
 import { Failure } from './failure.js';
 
 export interface ConfirmFlags {

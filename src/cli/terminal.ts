@@ -1,4 +1,4 @@
-import { neutralise, toText } from '../access/plain-text.js';
+import { neutralise, toText } from '../display/plain-text.js';
 
 export interface OutputFlags {
   readonly json?: boolean;

@@ -1,3 +1,11 @@
+import {
+  countNames,
+  type Share,
+  type Traffic,
+  trafficSelection,
+  type Usage,
+  usageSelection,
+} from '../display/traffic.js';
 import { connect } from './api.js';
 import { Failure } from './failure.js';
 import { type PeriodFlags, readPeriod } from './flags.js';
@@ -7,37 +15,16 @@ import { type Cell, type OutputFlags, print, shorten, showTime, table } from './
 
 export type UsageFlags = OutputFlags & PeriodFlags & { by: 'hour' | 'day'; owner?: string; all?: boolean };
 
-const counts = ['allowed', 'denied', 'rateLimited', 'creditsSpent'] as const;
 const countHeadings = ['ALLOWED', 'DENIED', 'RATE LIMITED', 'CREDITS SPENT'];
-type Counts = Record<(typeof counts)[number], number>;
-type Usage = Counts & { start: string };
-type Share = Counts & { id: string; name: string | null };
-
-interface Traffic {
-  buckets: Usage[];
-  refusals: { name: string; count: number }[];
-  rootFields: Traffic['refusals'];
-  keys: Share[];
-  owners: Share[];
-  throttled: Share[];
-  expiring: { id: string; name: string; expiresAt: string }[];
-  lowBalances: { keyId: string | null; ownerId: string | null; name: string | null; remaining: number }[];
-}
-
-const usageFields = `{ start ${counts.join(' ')} }`;
-const shareFields = `{ id name ${counts.join(' ')} }`;
-const trafficFields = `{ buckets ${usageFields} refusals { name count } rootFields { name count }
-  keys ${shareFields} owners ${shareFields} throttled ${shareFields}
-  expiring { id name expiresAt } lowBalances { keyId ownerId name remaining } }`;
 
 function usageTable(usage: readonly Usage[], { by }: UsageFlags): string[] {
   return table([
     [by.toUpperCase(), ...countHeadings],
     ...usage.map((row) => [
       by === 'day' ? row.start.slice(0, 10) : showTime(row.start),
-      ...counts.map((count) => row[count]),
+      ...countNames.map((count) => row[count]),
     ]),
-    ['Total', ...counts.map((count) => usage.reduce((sum, row) => sum + row[count], 0))],
+    ['Total', ...countNames.map((count) => usage.reduce((sum, row) => sum + row[count], 0))],
   ]);
 }
 
@@ -46,8 +33,8 @@ function overview(traffic: Traffic, flags: UsageFlags): string[] {
     id && shorten(id, 32),
     name && shorten(name, 32),
   ];
-  const shares = (list: Share[]): Cell[][] =>
-    list.map((share) => [...named(share.id, share.name), ...counts.map((count) => share[count])]);
+  const shares = (list: readonly Share[]): Cell[][] =>
+    list.map((share) => [...named(share.id, share.name), ...countNames.map((count) => share[count])]);
   const tallies = (list: Traffic['refusals']): Cell[][] => list.map(({ name, count }) => [name, count]);
   const attention = [
     ...traffic.expiring.map(({ id, name, expiresAt }) => [
@@ -86,7 +73,7 @@ export async function usage(id: string | undefined, flags: UsageFlags): Promise<
     throw new Failure("Give a key's id or --owner, and not both.");
   if (flags.all) {
     if ((id ?? flags.owner) !== undefined) throw new Failure("--all: use it with no key's id and no --owner");
-    const traffic = await connect()<Traffic>(`{ apiKeyTraffic${args} ${trafficFields} }`);
+    const traffic = await connect()<Traffic>(`{ apiKeyTraffic${args} ${trafficSelection} }`);
     return print(flags, traffic, () => overview(traffic, flags));
   }
   const [fetch, unused] =
@@ -96,7 +83,7 @@ export async function usage(id: string | undefined, flags: UsageFlags): Promise<
   const { usage: rows } = await fetch<{ usage: Usage[] }>(
     connect(),
     id ?? flags.owner,
-    `usage${args} ${usageFields}`,
+    `usage${args} ${usageSelection}`,
   );
   print(flags, rows, () => (rows.length > 0 ? usageTable(rows, flags) : [unused]));
 }

@@ -13,11 +13,14 @@ interface Status {
 
 const none = 'The server has no webhooks. Add them to its configuration, as the option webhooks.';
 
+/** Several may share an origin, so each has its place in the configuration too. */
+const nameOf = ({ origin }: Pick<Status, 'origin'>, index: number): string => `${index + 1}. ${origin}`;
+
 export async function status(flags: OutputFlags): Promise<void> {
   const selection = 'origin events waiting waitingSince lastDeliveredAt lastFailedAt lastFailure';
   const receivers = await connect()<Status[]>(`{ apiKeyWebhooks { ${selection} } }`);
-  const rows = receivers.map((receiver) => [
-    receiver.origin,
+  const rows = receivers.map((receiver, index) => [
+    nameOf(receiver, index),
     `${receiver.waiting}${receiver.waitingSince ? `, since ${showTime(receiver.waitingSince)}` : ''}`,
     showTime(receiver.lastDeliveredAt),
     receiver.lastFailure && `${showTime(receiver.lastFailedAt)}: ${receiver.lastFailure}`,
@@ -31,7 +34,7 @@ export async function test(flags: OutputFlags): Promise<void> {
   type Trial = { origin: string; failure: string | null };
   const trials = await connect()<Trial[]>('mutation { testApiKeyWebhooks { origin failure } }');
   if (trials.length === 0) throw new Failure(none);
-  const rows = trials.map(({ origin, failure }) => [origin, failure ?? 'delivered']);
+  const rows = trials.map((trial, index) => [nameOf(trial, index), trial.failure ?? 'delivered']);
   print(flags, trials, () => table([['RECEIVER', 'RESULT'], ...rows]));
   const failed = trials.filter(({ failure }) => failure !== null).length;
   if (failed > 0) throw new Failure(`${counted(failed, 'receiver')} did not take the trial.`);

@@ -68,7 +68,8 @@ export function PausedBanner({ onChange }: Props): JSX.Element {
   return (
     <div class="banner">
       <p role="alert">
-        <strong>API access is paused.</strong> Everything except key management is refused.
+        <strong>API access is paused.</strong> Keys and anonymous callers are refused, except for key
+        management.
       </p>
       {holds(caller, 'keys:admin') && <SwitchButton pauses={false} look="small" onChange={onChange} />}
     </div>

@@ -26,6 +26,7 @@ import { idsArgumentOf, nodeFieldOf } from './relay.js';
 import type { RuleReader } from './rule-reader.js';
 import { type Findings, hasAccessRule, type IdRule, type Rules } from './rules.js';
 import { managementMark } from './uses.js';
+import { addUntilStable } from './until-stable.js';
 
 interface Compilation {
   readonly schema: GraphQLSchema;
@@ -79,16 +80,17 @@ function rootPart(
   own: Rules,
   ofType: Rules,
 ): { root: FieldGuard['root']; requirements: Requirement[]; idRules: IdRule[] } {
+  // A subgraph's SDL tells as much as introspection does, whatever rule covers the other root fields.
+  if (field.name === '_service' && compilation.options.introspection === 'scoped')
+    return { root: 'guarded', requirements: [[['*']], ...ofType.requirements], idRules: [] };
   if (own.isPublic) return { root: 'public', requirements: [], idRules: [] };
   if (field.extensions[managementMark]) return { root: 'guarded', requirements: [anyKey], idRules: [] };
   if (hasAccessRule(own) || hasAccessRule(ofType)) {
     return { root: 'guarded', requirements: [...ofType.requirements, anyKey], idRules: ofType.idRules };
   }
-  // A subgraph's SDL tells as much as introspection does.
   if (field.name === '_service') {
-    const { introspection } = compilation.options;
-    if (introspection === 'public') return { root: 'public', requirements: [], idRules: [] };
-    return { root: 'guarded', requirements: [introspection === 'scoped' ? [['*']] : anyKey], idRules: [] };
+    const isOpen = compilation.options.introspection === 'public';
+    return { root: isOpen ? 'public' : 'guarded', requirements: isOpen ? [] : [anyKey], idRules: [] };
   }
   return {
     root: ofType.isPublic ? 'public' : 'unannotated',
@@ -165,14 +167,15 @@ function findPricedTypes(
   guards: readonly FieldGuard[],
 ): Set<string> {
   const priced = new Set(guards.filter(isPriced).map(({ parent }) => parent.name));
-  const leadsToPrice = (type: GraphQLObjectType): boolean =>
-    Object.values(type.getFields()).some((field) =>
-      possibleTypes(schema, field.type).some(({ name }) => priced.has(name)),
+  const leadsToPrice = (name: string): boolean =>
+    Object.values((schema.getType(name) as GraphQLObjectType).getFields()).some((field) =>
+      possibleTypes(schema, field.type).some((type) => priced.has(type.name)),
     );
-  for (let found = 0; found < priced.size;) {
-    found = priced.size;
-    for (const type of objects) if (!priced.has(type.name) && leadsToPrice(type)) priced.add(type.name);
-  }
+  addUntilStable(
+    objects.map(({ name }) => name),
+    priced,
+    leadsToPrice,
+  );
   return priced;
 }
 

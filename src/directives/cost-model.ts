@@ -13,7 +13,6 @@ import {
   isObjectType,
 } from 'graphql';
 import { costOptionsSchema, type CostSettings } from './cost-rules.js';
-import { typeAt } from './paths.js';
 import { declarationsOf, ownTypes, possibleTypes } from './read-schema.js';
 import type { RuleReader } from './rule-reader.js';
 import type { ListSize } from './rules.js';
@@ -26,12 +25,20 @@ export interface WeighedInput {
   readonly name: string;
   readonly type: GraphQLInputType;
   readonly weight: number | null;
+  /** The same for all inputs that weigh a value alike. */
+  readonly kind: string;
+}
+
+/** An argument, or a field within one, that says how many. */
+interface Slice {
+  readonly path: readonly string[];
+  /** What it may be where the client gives none: its own default, or its part of an outer one. */
+  readonly defaults: readonly unknown[];
 }
 
 /** Where a field's size comes from. */
 export interface Sizing {
-  /** Paths into its arguments. */
-  readonly slicingArguments: readonly (readonly string[])[];
+  readonly slicingArguments: readonly Slice[];
   readonly requiresOne: boolean;
   /** The size where no slicing argument gives one. */
   readonly unslicedSize: number;
@@ -41,7 +48,7 @@ export interface Sizing {
   readonly sizedFields: readonly string[];
 }
 
-export interface FieldCost extends Sizing {
+interface FieldCost extends Sizing {
   /** Null for an object with no `@cost` on the field, which weighs what its type does. */
   readonly weight: number | null;
   /** How many lists lie around each value. */
@@ -62,6 +69,22 @@ function listDepthOf(declared: GraphQLOutputType): number {
 
 const slicingArgumentsOf = ({ args }: Field): Field['args'] =>
   args.filter(({ name, type }) => slicingNames.includes(name) && isLeafType(getNullableType(type)));
+
+/** Null where the dotted path names nothing, or crosses a list. */
+function findSlice(field: Field, dotted: string): Slice | null {
+  const path = dotted.split('.');
+  let inputs: readonly Pick<GraphQLInputField, 'name' | 'type' | 'defaultValue'>[] = field.args;
+  let defaults: unknown[] = [];
+  for (const step of path) {
+    const input = inputs.find(({ name }) => name === step);
+    if (!input) return null;
+    const fromOuter = defaults.map((outer) => (outer as Record<string, unknown> | null | undefined)?.[step]);
+    defaults = [...fromOuter, input.defaultValue];
+    const type = getNullableType(input.type);
+    inputs = isInputObjectType(type) ? Object.values(type.getFields()) : [];
+  }
+  return { path, defaults };
+}
 
 /** What each field and type of one schema weighs. A field is worked out when it is first selected. */
 export class CostModel {
@@ -120,8 +143,8 @@ export class CostModel {
   }
 
   #findProblem(field: Field, { slicingArguments, sizedFields }: ListSize): string | null {
-    const unknown = slicingArguments.find((path) => !typeAt(field, path.split('.')));
-    if (unknown) return `the field has no argument "${unknown}"`;
+    const unknown = slicingArguments.find((path) => !findSlice(field, path));
+    if (unknown) return `the field has no argument "${unknown}" outside a list`;
     const lists = this.#listsIn(field).map(([, { name }]) => name);
     const absent = sizedFields.find((name) => !lists.includes(name));
     if (absent !== undefined) return `${getNamedType(field.type).name} has no list "${absent}"`;
@@ -133,11 +156,11 @@ export class CostModel {
     const declarations = declarationsOf(parent, field);
     const type = getNamedType(field.type);
     const rule = this.#listSizeOf(parent, field);
-    const { unslicedSize, ...sizing } = rule ? this.#declaredSizing(rule) : this.#guessedSizing(field);
+    const { unslicedSize, ...sizing } = rule ? this.#declaredSizing(field, rule) : this.#guessedSizing(field);
     // A resolver that is given null or 0 may fall back on the argument's default.
-    const defaults = field.args
-      .filter(({ name }) => sizing.slicingArguments.some(([first]) => first === name))
-      .map(({ defaultValue }) => (typeof defaultValue === 'number' ? Math.ceil(defaultValue) : 0));
+    const defaults = sizing.slicingArguments
+      .flatMap((slice) => slice.defaults)
+      .map((value) => (typeof value === 'number' ? Math.ceil(value) : 0));
     return {
       ...sizing,
       unslicedSize: Math.max(unslicedSize, ...defaults),
@@ -152,9 +175,12 @@ export class CostModel {
     };
   }
 
-  #declaredSizing({ assumedSize, slicingArguments, sizedFields, requiresOne }: ListSize): Sizing {
+  #declaredSizing(
+    field: Field,
+    { assumedSize, slicingArguments, sizedFields, requiresOne }: ListSize,
+  ): Sizing {
     return {
-      slicingArguments: slicingArguments.map((path) => path.split('.')),
+      slicingArguments: slicingArguments.flatMap((path) => findSlice(field, path) ?? []),
       requiresOne: requiresOne && slicingArguments.length > 0,
       unslicedSize: assumedSize ?? this.listSize,
       leastSize: 0,
@@ -165,7 +191,7 @@ export class CostModel {
   /** By the names of the field's arguments. Where they may mean something else, they can only raise its size. */
   #guessedSizing(field: Field): Sizing {
     const sizing = (args: Field['args'], isSure: boolean, sizedFields: readonly string[]): Sizing => ({
-      slicingArguments: args.map(({ name }) => [name]),
+      slicingArguments: args.flatMap(({ name }) => findSlice(field, name) ?? []),
       requiresOne: false,
       unslicedSize: this.listSize,
       leastSize: isSure ? 0 : this.listSize,
@@ -212,7 +238,9 @@ export class CostModel {
   ): WeighedInput[] {
     const type = getNamedType(input.type);
     const weight = this.#weight(...declarations) ?? this.#weight(type);
-    return weight || isInputObjectType(type) ? [{ name: input.name, type: input.type, weight }] : [];
+    return weight || isInputObjectType(type)
+      ? [{ name: input.name, type: input.type, weight, kind: `${type.name} ${weight}` }]
+      : [];
   }
 
   /** Of several weights on one thing, the highest counts. */

@@ -59,10 +59,11 @@ export async function adjustBalance(
   store: Pick<KeyStore, 'annotate'>,
   balance: Balance,
   by: number,
+  before: number,
   now: number,
 ): Promise<void> {
   await balance.renew(now);
   if (!(await balance.add(by)))
     throw badInput('by', `the balance would ${by < 0 ? 'fall below 0' : 'pass 2,147,483,647'}`);
-  if (by > 0) await store.annotate(balance.id, { topUp: { amount: by, at: now } });
+  if (by > 0) await store.annotate(balance.id, { topUp: { amount: before + by, at: now } });
 }

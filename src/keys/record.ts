@@ -57,13 +57,15 @@ export interface SecretPair {
 
 /** What the warnings keep on a key or an owner. No rights rest on these, so writing them is no change to it. */
 export interface Notes {
-  /** The last balance that was set, or amount that was added, and when. */
+  /** The balance as it was last set or topped up, and when. */
   readonly topUp?: { readonly amount: number; readonly at: number } | null;
-  /** JSON text: the warnings of its credits that have been given since the last refill or top-up, and since when. */
+  /** JSON text: the warnings of its credits that have been given since the last refill or top-up. */
   readonly creditWarnings?: string | null;
+  /** The time of the latest of those, while the balance stays low. */
   readonly lowSince?: number | null;
-  /** When `expiresAt` was last changed, and the last warning of it that has been given. */
-  readonly expirySetAt?: number;
+  /** The time of its `key.expiring`, from before that event is stored. */
+  readonly expiringAt?: number | null;
+  /** The last warning of its expiry that has been stored. */
   readonly expiryWarning?: 'key.expiring' | 'key.expired' | null;
 }
 

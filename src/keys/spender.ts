@@ -1,7 +1,7 @@
 import { AbandonedCall, type PlanAmount, type Spend } from './store.js';
 
 /** The keys' store, or the owners'. */
-export interface CreditStore {
+interface CreditStore {
   addCredits(id: string, amount: number, plan?: PlanAmount): Promise<boolean>;
   spendCredits(spends: readonly Spend[]): Promise<boolean[]>;
 }
@@ -12,12 +12,12 @@ interface Waiting extends Spend {
 }
 
 /** Spends from one balance, which are written as their sum. */
-type Group = readonly [Waiting, ...Waiting[]];
+type Group = readonly Waiting[];
 
 const spendsPerWrite = 500;
 
 function groupByBalance(spends: readonly Waiting[]): Group[] {
-  const groups = new Map<string, [Waiting, ...Waiting[]]>();
+  const groups = new Map<string, Waiting[]>();
   for (const spend of spends) {
     const name = spend.plan ? `${spend.plan.interval} ${spend.plan.amount} ${spend.id}` : `own ${spend.id}`;
     const group = groups.get(name);
@@ -28,7 +28,7 @@ function groupByBalance(spends: readonly Waiting[]): Group[] {
 }
 
 function sumOf(group: Group): Spend {
-  const [{ id, plan }] = group;
+  const { id, plan } = group[0] as Waiting;
   return { id, plan, credits: group.reduce((sum, { credits }) => sum + credits, 0) };
 }
 
@@ -59,9 +59,7 @@ class Spender {
   async #writeWaiting(): Promise<void> {
     const spends = this.#waiting.splice(0, spendsPerWrite);
     try {
-      // A balance that cannot cover a group's sum may yet cover some of its spends.
-      const uncovered = await this.#write(groupByBalance(spends));
-      if (uncovered.length > 0) await this.#write(uncovered.map((spend) => [spend]));
+      await this.#writeOneByOne(await this.#write(groupByBalance(spends)));
     } catch (error) {
       // Those who came meanwhile would wait as long again, and nothing has been taken from them.
       for (const { reject } of [...spends, ...this.#waiting.splice(0)]) reject(error);
@@ -70,19 +68,32 @@ class Spender {
     this.#writeSoon();
   }
 
-  /** Answers each spend that the write decides, and gives the others. */
-  async #write(groups: readonly Group[]): Promise<Waiting[]> {
+  /**
+   * A balance that cannot cover a group's sum may yet cover some of its spends. The smallest goes first, so that an empty
+   * balance costs the others one small write, however many calls it refuses.
+   */
+  async #writeOneByOne(groups: readonly Group[]): Promise<void> {
+    const sorted = groups
+      .filter(({ length }) => length > 1)
+      .map((group) => group.toSorted((a, b) => a.credits - b.credits));
+    const refused = new Set((await this.#write(sorted.map((group) => group.slice(0, 1)))).flat());
+    const hopeful = sorted.filter(([smallest]) => smallest && !refused.has(smallest));
+    await this.#write(hopeful.flatMap((group) => group.slice(1).map((spend) => [spend])));
+    // A spend that has been answered stays so.
+    for (const { resolve } of groups.flat()) resolve(false);
+  }
+
+  /** Answers the groups that their balances cover, and gives the others. */
+  async #write(groups: readonly Group[]): Promise<Group[]> {
+    if (groups.length === 0) return [];
     const sums = groups.map(sumOf);
     const spent = await this.#store.spendCredits(sums).catch((error: Error) => {
       if (error.cause instanceof AbandonedCall)
         this.#refundIfLate(sums, error.cause.reply as Promise<boolean[]>);
       throw error;
     });
-    return groups.flatMap((group, index) => {
-      if (!spent[index] && group.length > 1) return group;
-      for (const { resolve } of group) resolve(spent[index] === true);
-      return [];
-    });
+    for (const { resolve } of groups.filter((_, index) => spent[index]).flat()) resolve(true);
+    return groups.filter((_, index) => !spent[index]);
   }
 
   /** The requests get their 503 now. If the write lands later, it is taken back. */

@@ -74,7 +74,9 @@ export interface Spend {
 }
 
 /** The values that a record must still have. Null stands for one that is absent too. */
-export type Unchanged = Pick<Notes, 'creditWarnings'> & { readonly expiresAt?: number | null };
+export type Unchanged = Pick<Notes, 'creditWarnings' | 'expiringAt' | 'expiryWarning'> & {
+  readonly expiresAt?: number | null;
+};
 
 /** Durable storage. A write has reached the disk when it resolves, and any failure is a `SERVICE_UNAVAILABLE`. */
 export interface KeyStore {

@@ -6,7 +6,7 @@ import { type Actor, assertMayManage, assertScope, assertWithin, confirmActor, e
 import type { ApiKey } from './api-key.js';
 import { assertNotRevoked, authorizeWrite, changeKey, type Decide, requireVisible } from './change.js';
 import { assertRoomFor } from './children.js';
-import { adjustBalance, storedBalance, topUpOf } from './credits.js';
+import { adjustBalance, remainingOf, storedBalance, topUpOf } from './credits.js';
 import type { KeyDependencies } from './dependencies.js';
 import { type UpdateApiKeyInput, updateSchema } from './inputs.js';
 import { assertOwnersHaveRoom, holdingKeyCount } from './key-limit.js';
@@ -68,7 +68,7 @@ export async function updateKey(
       (field) => !isDeepStrictEqual(before[field] ?? null, after[field] ?? null),
     );
     const details = { before: auditView(before, changed), after: auditView(after, changed) };
-    const rewarns = changed.includes('expiresAt') && { expirySetAt: deps.now(), expiryWarning: null };
+    const rewarns = changed.includes('expiresAt') && { expiryWarning: null, expiringAt: null };
     return {
       patch: { ...patch, ...rewarns },
       events: [eventBy(actor, 'key.updated', before, deps.now(), details)],
@@ -93,7 +93,8 @@ export async function adjustCredits(
   assertMayManage(deps, actor, record);
   assertNotRevoked(record);
   if (!record.credits) throw badInput('id', 'this key has no credits of its own; set them with updateApiKey');
-  await adjustBalance(deps.store, storedBalance('key', deps.store, id, record.credits), by, deps.now());
+  const balance = storedBalance('key', deps.store, id, record.credits);
+  await adjustBalance(deps.store, balance, by, remainingOf(record.credits, deps.now()), deps.now());
   await deps.audit([eventBy(actor, 'key.credits_adjusted', record, deps.now(), { by })]);
   return present(deps, await requireVisible(deps, actor, id));
 }

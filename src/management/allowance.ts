@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { GraphQLError, type GraphQLResolveInfo, OperationTypeNode, valueFromASTUntyped } from 'graphql';
 import { managementMark } from '../directives/uses.js';
 import type { Meter } from '../keys/position.js';
-import { sizeOf } from '../keys/size.js';
+import { sizeOf } from '../size.js';
 import { settledWithin } from '../maybe-promise.js';
 import type { Session } from '../requests/session.js';
 import { countRepeats, rootFields, selectedValues } from './selected.js';

@@ -13,17 +13,20 @@ function holds(schema: GraphQLSchema, coordinate: string): boolean {
   return 'args' in field && field.args.some(({ name }) => name === argName);
 }
 
-/** The catalogue as one caller may read it. Under `introspection: 'scoped'` it names nothing that their own schema hides. */
+/** Whether a caller may know of a coordinate. Under `introspection: 'scoped'`, only if their own schema has it. */
+export function visibilityFor(catalogue: ScopeCatalogue, grant: Grant): (coordinate: string) => boolean {
+  if (!catalogue.hasScopedSchema) return () => true;
+  const isScoped = ({ options }: Plan): boolean => options.introspection === 'scoped';
+  const schemas = catalogue.plans.map((plan) => (isScoped(plan) ? viewOf(plan, grant) : plan.schema));
+  return (coordinate) => schemas.some((schema) => holds(schema, coordinate));
+}
+
+/** The catalogue as one caller may read it. */
 export function catalogueFor(
   catalogue: ScopeCatalogue,
   grant: Grant,
 ): { scopes: ApiKeyScope[]; rootFields: string[] } {
-  const { plans } = catalogue;
-  const isScoped = ({ options }: Plan): boolean => options.introspection === 'scoped';
-  const schemas = plans.map((plan) => (isScoped(plan) ? viewOf(plan, grant) : plan.schema));
-  const hides = catalogue.hasScopedSchema;
-  const isShown = (coordinate: string): boolean =>
-    !hides || schemas.some((schema) => holds(schema, coordinate));
+  const isShown = visibilityFor(catalogue, grant);
   const scopes = catalogue.list().map(({ name, fields }) => ({ name, fields: fields.filter(isShown) }));
   return {
     scopes: scopes.filter(({ fields }) => fields.length > 0),

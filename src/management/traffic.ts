@@ -15,6 +15,7 @@ import {
 } from 'type-graphql';
 import { type ExpiringKey, findExpiring, findLowBalances, type LowBalance } from '../activity/attention.js';
 import { type ReportSources, type Share, TrafficReport } from '../activity/traffic-report.js';
+import { visibilityFor } from './catalogue.js';
 import { UsageInterval } from './enums.js';
 import { ManagementResolver, Needs } from './resolver.js';
 
@@ -24,7 +25,7 @@ const reportWeight = 100;
 
 /** Only a base class. The counts are whole numbers that may pass what an Int holds. */
 @ObjectType('ApiKeyTrafficCounts')
-class Counts {
+class ApiKeyTrafficCounts {
   @Field(() => Float) allowed!: number;
   @Field(() => Float) denied!: number;
   @Field(() => Float) rateLimited!: number;
@@ -32,12 +33,12 @@ class Counts {
 }
 
 @ObjectType()
-class ApiKeyTrafficBucket extends Counts {
+class ApiKeyTrafficBucket extends ApiKeyTrafficCounts {
   @Field(() => DateTime) start!: Date;
 }
 
 @ObjectType({ description: "A key's or an owner's part of the traffic. A deleted key has no name." })
-class ApiKeyTrafficShare extends Counts {
+class ApiKeyTrafficShare extends ApiKeyTrafficCounts {
   @Field(() => ID) id!: string;
   @Field(() => String, nullable) name?: string;
 }
@@ -70,7 +71,6 @@ class ApiKeyTraffic {
   @Field(() => [ApiKeyTrafficBucket], { description: 'The hours or days that had any, oldest first.' })
   buckets!: ApiKeyTrafficBucket[];
   @Field(() => [ApiKeyTrafficCount], { description: 'By error code.' }) refusals!: ApiKeyTrafficCount[];
-  @Field(() => [ApiKeyTrafficCount]) rootFields!: ApiKeyTrafficCount[];
 }
 
 @Resolver(() => ApiKeyTraffic)
@@ -91,6 +91,13 @@ export class TrafficResolver extends ManagementResolver {
     const { ownerId } = this.sessionOf(context).actor();
     await activity.catchUp(activity.usage.flush(ownerId === null ? undefined : { ownerId }));
     return TrafficReport.read(this.sources, ownerId, { since, until, interval });
+  }
+
+  @FieldResolver(() => [ApiKeyTrafficCount])
+  rootFields(@Root() report: TrafficReport, @Ctx() context: object): ApiKeyTrafficCount[] {
+    return report.busiestRootFields(
+      visibilityFor(this.services.catalogue, this.sessionOf(context).actor().grant),
+    );
   }
 
   @FieldResolver(() => [ApiKeyTrafficShare])

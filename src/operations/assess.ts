@@ -3,11 +3,11 @@ import { anyKey } from '../access/requirement.js';
 import { type Bill, oneCall } from '../budget/bill.js';
 import { refuse, type Refusal } from '../refusal.js';
 import { callKindOf, makesOnlyOrdinaryCalls } from './call-kind.js';
-import type { Layout } from './estimate.js';
+import type { Layout } from './cost/estimate.js';
 import { checkIntrospection } from './introspection.js';
 import type { Operation } from './operation.js';
 import { findDenial, type RefusalAt } from './preflight.js';
-import { priceOperation } from './pricing.js';
+import { priceOperation } from './cost/pricing.js';
 import { checkRequirement } from './scope-rules.js';
 import { fragmentsOf, Selections } from './selections.js';
 

@@ -20,6 +20,7 @@ import { possibleTypes } from '../directives/read-schema.js';
 import { valueAt } from './id-rules.js';
 import { type FieldGuard, idRulesOf, type Plan } from '../directives/plan.js';
 import type { IdRule } from '../directives/rules.js';
+import { budgetNames } from '../keys/settings-patch.js';
 import { appliesTo } from './selections.js';
 import { SuppliedInputs, type Variables } from './supplied.js';
 
@@ -183,7 +184,7 @@ class Walk {
       return value !== undefined && (value !== null || field.name === 'updateApiKey');
     };
     const items = [valueAt(settings, path)].flat();
-    if (items.some((item) => isSet(item, 'rateLimits') || isSet(item, 'credits'))) scopes.push('keys:admin');
+    if (items.some((item) => budgetNames.some((name) => isSet(item, name)))) scopes.push('keys:admin');
     this.needs.push({ coordinate, requirement: [scopes] });
   }
 }

@@ -13,6 +13,7 @@ import {
   Kind,
   type SelectionNode,
   type SelectionSetNode,
+  type ValueNode,
 } from 'graphql';
 import type { Refusal } from '../refusal.js';
 import type { Fragments, Operation } from './operation.js';
@@ -39,10 +40,17 @@ export function fragmentsOf({ definitions }: DocumentNode): Fragments {
   return fragments;
 }
 
+function countValues(node: ValueNode): number {
+  if (node.kind === Kind.LIST) return node.values.reduce((count, item) => count + countValues(item), 1);
+  return node.kind === Kind.OBJECT
+    ? node.fields.reduce((count, { value }) => count + countValues(value), 1)
+    : 1;
+}
+
 /** A document with its coerced variables, read the way that execution will read it. */
 export class Selections {
   readonly operation: Operation;
-  /** How many selections have been looked at. */
+  /** How many selections, and values in their arguments, have been looked at. */
   steps = 0;
   readonly #fragments: Fragments;
   readonly #variables: Variables;
@@ -99,6 +107,7 @@ export class Selections {
 
   /** Arguments that cannot be read hold no id. */
   argumentsOf({ field }: Pick<FieldGuard, 'field'>, node: FieldNode): Variables {
+    for (const { value } of node.arguments ?? []) this.steps += countValues(value);
     try {
       return getArgumentValues(field, node, this.#variables);
     } catch {

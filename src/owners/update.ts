@@ -8,7 +8,7 @@ import { creditsSchema, idSchema, keptLabel, type RefillInput, rightsShape } fro
 import type { RateLimit } from '../keys/record.js';
 import { budgetNames, type CreditsInput, toRefill } from '../keys/settings-patch.js';
 import { withPatch } from '../keys/store.js';
-import { balanceOf, findOverspent } from './credits.js';
+import { balanceOf, creditsOf, findOverspent } from './credits.js';
 import { type OwnerDependencies, readTerms } from './dependencies.js';
 import { type Terms, termsOf } from './plans.js';
 import { type OwnerSettings, toOwnerSettings } from './read.js';
@@ -145,7 +145,13 @@ export async function adjustOwnerCredits(
   }
   const balance = balanceOf(owners, terms);
   if (!balance) throw badInput('id', 'this owner has no credits; set them, or a plan that has them, first');
-  await adjustBalance(owners.store, balance, by, owners.now());
+  await adjustBalance(
+    owners.store,
+    balance,
+    by,
+    creditsOf(terms, owners.now())?.remaining ?? 0,
+    owners.now(),
+  );
   await keys.audit([eventBy(actor, 'owner.credits_adjusted', { id: null, ownerId: id }, keys.now(), { by })]);
   return toOwnerSettings(await currentTerms(owners, id), owners.now());
 }

@@ -4,7 +4,7 @@ import type { Plan } from '../directives/plan.js';
 import { Execution } from '../guards/execution.js';
 import { andThen, type MaybePromise } from '../maybe-promise.js';
 import { assess, onlyManages } from '../operations/assess.js';
-import type { Layout } from '../operations/estimate.js';
+import type { Layout } from '../operations/cost/estimate.js';
 import { Operation, type OperationSource } from '../operations/operation.js';
 import { viewOf } from '../operations/views/views.js';
 import type { Refusal } from '../refusal.js';

@@ -1,7 +1,7 @@
 import { executeSync, type ExecutionResult, OperationTypeNode } from 'graphql';
 import type { Plan } from '../directives/plan.js';
 import { andThen, isPromise, type MaybePromise } from '../maybe-promise.js';
-import { actualCost, type Answer } from '../operations/actual-cost.js';
+import { actualCost, type Answer } from '../operations/cost/actual-cost.js';
 import type { OperationSource } from '../operations/operation.js';
 import { type CostReport, refuse } from '../refusal.js';
 import { type Admission, admit } from './admit.js';

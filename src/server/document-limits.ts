@@ -135,7 +135,7 @@ function findProblem(query: string, limits: Limits): string | null {
   }
 }
 
-const introspects = /__(?:schema|type)\b/;
+export const introspects = /__(?:schema|type)\b/;
 
 /** Checks documents before they are validated, which can itself be made to take seconds. */
 export class DocumentCheck {

@@ -17,7 +17,7 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { GraphQLError, GraphQLSchema } from 'graphql';
 import type { KeySource } from '../index.js';
 import { redactCredentials } from '../keys/format.js';
-import { countObjects } from '../keys/size.js';
+import { countObjects } from '../size.js';
 import type { Logger } from '../logger.js';
 import { DocumentCheck, dropCostlyLocations, limitError } from './document-limits.js';
 import { keyHeaders } from '../authentication/sources.js';

@@ -1,4 +1,4 @@
-import { sizeOf } from '../keys/size.js';
+import { sizeOf } from '../size.js';
 
 /** graphql-ws's context of one socket. It lists the operations that have not ended. */
 interface Connection {

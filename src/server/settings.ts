@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { originSchema } from '../authentication/forgery.js';
 import { badSetting, KeyscopeError, parseWith } from '../errors.js';
 import type { KeyscopeOptions } from '../index.js';
-import { maxObjects } from '../keys/size.js';
+import { maxObjects } from '../size.js';
 import { loadModule } from './load-module.js';
 import { parseJson, readText } from './read-text.js';
 import { readVariables } from './variables.js';

@@ -3,7 +3,7 @@ import { type ExecutionArgs, getOperationAST, type GraphQLSchema, OperationTypeN
 import { useServer } from 'graphql-ws/use/ws';
 import { WebSocketServer } from 'ws';
 import type { Keyscope, KeyscopeContext } from '../index.js';
-import { sizeOf } from '../keys/size.js';
+import { sizeOf } from '../size.js';
 import { largeBodyBytes } from './bodies.js';
 import { DocumentCheck, limitError } from './document-limits.js';
 import type { HostContext } from './load-schema.js';

@@ -4,7 +4,7 @@ import { positionAt } from '../keys/position.js';
 import type { Logger } from '../logger.js';
 import type { Receiver } from './options.js';
 import { type Failure, post, timeoutMs } from './post.js';
-import type { Delivery, Outcome, WebhookStore } from './store.js';
+import type { Delivery, NextAttempt, WebhookStore } from './store.js';
 
 /** An event is given up at its first failure after this long. */
 export const giveUpAfterMs = 3 * dayMs;
@@ -14,6 +14,8 @@ const sentAtOnce = 16;
 const claimMs = 2 * timeoutMs;
 const retrySeconds = [5, 30, 120, 600, 1800, 3600];
 const longestRestMs = 60_000;
+/** Failures are logged no more often than this. */
+const quietMs = 600_000;
 
 export interface CourierServices {
   readonly store: WebhookStore;
@@ -23,12 +25,16 @@ export interface CourierServices {
   readonly stopping: AbortSignal;
 }
 
-/** Takes one receiver's deliveries to it, a few at a time. While none gets through, it rests, and tries only one. */
+/**
+ * Takes one receiver's deliveries to it, a few at a time. While the receiver is down, it rests, and tries only one. An event that
+ * the receiver rejects holds up no other.
+ */
 export class Courier {
   readonly receiver: Receiver;
   readonly #services: CourierServices;
   #failedRounds = 0;
   #restsUntil = 0;
+  #loggedAt = -Infinity;
 
   constructor(receiver: Receiver, services: CourierServices) {
     this.receiver = receiver;
@@ -46,13 +52,13 @@ export class Courier {
     const results = await Promise.all(
       deliveries.map(({ eventId, body }) => post(receiver, eventId, body, stopping)),
     );
-    const outcomes = deliveries.map((delivery, index) => this.#outcomeOf(delivery, results[index] ?? null));
-    await store.settle(receiver.id, outcomes);
+    const attempts = deliveries.map((delivery, index) => this.#nextAttempt(delivery, results[index] ?? null));
+    await store.settle(receiver.id, attempts);
     if (!stopping.aborted) await this.#note(results);
     return true;
   }
 
-  #outcomeOf({ eventId, attempts, queuedAt }: Delivery, failure: Failure | null): Outcome {
+  #nextAttempt({ eventId, attempts, queuedAt }: Delivery, failure: Failure | null): NextAttempt {
     const { counts, logger, now, stopping } = this.#services;
     if (!failure) {
       counts.delivered++;
@@ -76,10 +82,13 @@ export class Courier {
     const failures = results.filter((result) => result !== null);
     const [failure] = failures;
     const gotThrough = failures.length < results.length;
-    if (failure && this.#failedRounds === 0)
+    if (failure && at - this.#loggedAt >= quietMs) {
       logger.warn({ receiver: origin, error: failure.reason }, 'A webhook failed');
-    this.#failedRounds = gotThrough ? 0 : this.#failedRounds + 1;
-    const restMs = gotThrough ? 0 : Math.min(longestRestMs, 500 * 2 ** this.#failedRounds);
+      this.#loggedAt = at;
+    }
+    const isDown = results.every((result) => result?.isDown);
+    this.#failedRounds = isDown ? this.#failedRounds + 1 : 0;
+    const restMs = isDown ? Math.min(longestRestMs, 500 * 2 ** this.#failedRounds) : 0;
     this.#restsUntil = at + Math.max(restMs, ...failures.map(({ waitMs }) => waitMs));
     const fields = {
       ...(gotThrough && { deliveredAt: at }),

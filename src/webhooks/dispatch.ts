@@ -8,23 +8,27 @@ import type { ReceiverRecord, WebhookStore } from './store.js';
 
 const eventsAtOnce = 100;
 
-/** A receiver that no node has had for this long is forgotten. If it comes back, it starts afresh. */
+/** A receiver that no node has had for this long gets no new events, and if it comes back, none of those that it missed. */
 const isCurrent = ({ seenAt }: ReceiverRecord, now: number): boolean => now - seenAt < giveUpAfterMs;
 
-/** Tells the store that this node has these receivers. Gives the position before which no receiver wants anything. */
+/** Tells the store which events a node that has just started wants for each of its receivers. */
 export async function register(
   store: WebhookStore,
   receivers: readonly Receiver[],
   now: number,
-): Promise<string> {
+): Promise<void> {
   const since = positionAt(now);
   const known = await store.readReceivers();
   for (const { id, events } of receivers) {
     const isForgotten = known.some((record) => record.id === id && !isCurrent(record, now));
     await store.writeReceiver(id, { events, seenAt: now, ...(isForgotten && { since }) }, since);
   }
+}
+
+/** The position before which no receiver wants anything. */
+export async function findStart(store: WebhookStore, now: number): Promise<string> {
   const current = (await store.readReceivers()).filter((record) => isCurrent(record, now));
-  return current.reduce((earliest, record) => (record.since < earliest ? record.since : earliest), since);
+  return current.reduce((earliest, { since }) => (since < earliest ? since : earliest), positionAt(now));
 }
 
 /**

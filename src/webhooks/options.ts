@@ -32,7 +32,7 @@ const urlSchema = z
   .refine(({ username, password }) => !username && !password, 'must have no user name or password');
 
 const secretProblem =
-  'must be whsec_ and 24 or more random bytes in base64, as from: openssl rand -base64 32';
+  'must be whsec_ and 24 or more random bytes in base64, as from: echo whsec_$(openssl rand -base64 32)';
 const keySchema = z
   .string(secretProblem)
   .trim()
@@ -61,6 +61,6 @@ const receiverSchema = z
   }));
 
 export const webhooksSchema = z
-  .array(receiverSchema)
+  .array(receiverSchema, 'must be a list of { url, secret }')
   .refine((receivers) => distinct(receivers.map(({ id }) => id)), 'each url may appear only once')
   .default([]);

@@ -7,6 +7,8 @@ export const timeoutMs = 15_000;
 /** Why a receiver did not take an event, in words that hold nothing of its URL or its answer. */
 export interface Failure {
   readonly reason: string;
+  /** Whether it takes no event at present, and not only this one. */
+  readonly isDown: boolean;
   /** How long it asks to be left alone: for good where it says that it is gone. */
   readonly waitMs: number;
 }
@@ -29,11 +31,17 @@ function headersOf({ keys }: Receiver, id: string, body: string): Record<string,
   };
 }
 
+const downStatuses = [408, 429, 502, 503, 504];
+
 function toFailure({ status, headers }: Response): Failure {
   if (status === 410)
-    return { reason: 'HTTP 410, so a node sends no more until it restarts', waitMs: Infinity };
+    return { reason: 'HTTP 410, so a node sends no more until it restarts', isDown: true, waitMs: Infinity };
   const reason = `HTTP ${status}${status >= 300 && status < 400 ? ', and redirects are not followed' : ''}`;
-  return { reason, waitMs: Math.min(3600, Number(headers.get('retry-after')) || 0) * 1000 };
+  return {
+    reason,
+    isDown: downStatuses.includes(status),
+    waitMs: Math.min(3600, Number(headers.get('retry-after')) || 0) * 1000,
+  };
 }
 
 /** One attempt. Null is success, which only a 2xx status is. */
@@ -59,9 +67,10 @@ export async function post(
     await response.body?.cancel().catch(() => undefined);
     return response.ok ? null : toFailure(response);
   } catch (error) {
-    if (attempt.signal.aborted) return { reason: `no answer in ${timeoutMs / 1000} s`, waitMs: 0 };
+    if (attempt.signal.aborted)
+      return { reason: `no answer in ${timeoutMs / 1000} s`, isDown: true, waitMs: 0 };
     const { code } = ((error as Error).cause ?? {}) as { code?: string };
-    return { reason: `no connection${code ? ` (${code})` : ''}`, waitMs: 0 };
+    return { reason: `no connection${code ? ` (${code})` : ''}`, isDown: true, waitMs: 0 };
   } finally {
     clearTimeout(timer);
     stopping.removeEventListener('abort', abort);

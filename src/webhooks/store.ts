@@ -23,8 +23,8 @@ export interface Delivery {
   readonly attempts: number;
 }
 
-/** What became of a delivery: it is tried again at `dueAt`, or with null never. */
-export interface Outcome {
+/** A delivery is tried again at `dueAt`, or with null never. */
+export interface NextAttempt {
   readonly eventId: string;
   readonly dueAt: number | null;
 }
@@ -45,10 +45,10 @@ export interface WebhookStore {
   dispatch(eventIds: readonly string[], deliveries: readonly Delivery[]): Promise<void>;
   /** Takes deliveries that are due, so that nobody else does before `until`. */
   claim(receiverId: string, now: number, until: number, limit: number): Promise<Delivery[]>;
-  settle(receiverId: string, outcomes: readonly Outcome[]): Promise<void>;
+  settle(receiverId: string, attempts: readonly NextAttempt[]): Promise<void>;
   /** When the delivery that has waited longest was queued. */
   findOldestWaiting(receiverId: string): Promise<number | null>;
   measureWaiting(receiverId: string): Promise<number>;
-  /** Removes the deliveries that were queued before this time. */
-  prune(before: number): Promise<void>;
+  /** Removes the deliveries that were queued before this time, and says how many of them were still waiting. */
+  prune(before: number): Promise<number>;
 }

@@ -7,7 +7,7 @@ import { toDate } from '../keys/api-key.js';
 import { describeError } from '../logger.js';
 import { settledWithin } from '../maybe-promise.js';
 import { Courier, type CourierServices, giveUpAfterMs } from './courier.js';
-import { dispatchSome, register } from './dispatch.js';
+import { dispatchSome, findStart, register } from './dispatch.js';
 import type { Receiver } from './options.js';
 import { bodyOf, post } from './post.js';
 
@@ -44,21 +44,24 @@ export class Webhooks {
     this.#services = { ...services, stopping: this.#stopping.signal };
   }
 
-  /** Once it resolves, every event that is stored will be sent. */
+  /** Once it resolves, every event that happens will be sent. */
   async start(): Promise<void> {
     const receivers = this.#receivers;
     if (receivers.length === 0) return;
-    const { store, now } = this.#services;
+    const { store, now, counts, logger } = this.#services;
     await store.prepare();
-    let from = await register(store, receivers, now());
+    await register(store, receivers, now());
+    let from = await findStart(store, now());
     let tendedAt = now();
     const dispatch = async (): Promise<boolean> => {
       const hasMore = await dispatchSome(store, from, now());
       if (hasMore || now() - tendedAt < hourMs) return hasMore;
       tendedAt = now();
       for (const { id } of receivers) await store.writeReceiver(id, { seenAt: tendedAt }, from);
-      from = await register(store, receivers, tendedAt);
-      await store.prune(tendedAt - 2 * giveUpAfterMs);
+      from = await findStart(store, tendedAt);
+      const count = await store.prune(tendedAt - 2 * giveUpAfterMs);
+      counts.abandoned += count;
+      if (count > 0) logger.error({ count }, 'Webhooks that had waited six days were given up');
       return false;
     };
     const couriers = receivers.map((receiver) => new Courier(receiver, this.#services));

@@ -114,3 +114,14 @@ it('bounds the period, and the reports of one request', async () => {
   const many = Array.from({ length: 20 }, (_, index) => `t${index}: apiKeyTraffic { buckets { start } }`);
   expect((await send(`{ ${many.join(' ')} }`, { key })).errors[0].message).toContain('apiKeyTraffic as 100');
 });
+
+it('names no root field that scoped introspection hides from the reader', async () => {
+  const { send, keyWith } = await openApi({ typeDefs, introspection: 'scoped' });
+  const [wide, narrow] = [await keyWith('keys:read', 'secret'), await keyWith('keys:read')];
+  await send('{ a secret }', { key: wide });
+  const namesFor = async (key) =>
+    (await send('{ apiKeyTraffic { rootFields { name } } }', { key })).data.apiKeyTraffic.rootFields.map(
+      ({ name }) => name,
+    );
+  expect([await namesFor(wide), await namesFor(narrow)]).toEqual([['Query.a', 'Query.secret'], ['Query.a']]);
+});

@@ -46,8 +46,9 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
     const revoked = (await issue({ expiresAt: inDays(10) })).apiKey;
     await keyscope.keys.revoke(revoked.id);
     expect(await warnings({ keyId })).toEqual([]);
-    now.advance(3 * day);
-    expect(await warnings({ keyId })).toEqual(['key.expiring']);
+    now.advance(5 * day);
+    const since = new Date(now());
+    expect(await warnings({ keyId, since })).toEqual(['key.expiring']);
     expect((await keyscope.keys.get(keyId)).revision).toBe(revoked.revision);
     await keyscope.keys.update(keyId, { expiresAt: inDays(20) });
     now.advance(8 * day);
@@ -85,6 +86,19 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
       'credits.low',
       'credits.low',
     ]);
+  });
+
+  it('warns of a balance that refuses a large call, and measures a small top-up with the rest', async () => {
+    const { keyscope, issue, warnings, spend } = await openTwo();
+    const [large, toppedUp] = [
+      await issue({ credits: { remaining: 15 } }),
+      await issue({ credits: { remaining: 100 } }),
+    ];
+    await spend(large.key, 2, 'nine');
+    await keyscope.keys.adjustCredits(toppedUp.apiKey.id, 5);
+    await spend(toppedUp.key, 11, 'nine');
+    expect(await warnings({ keyId: large.apiKey.id })).toEqual(['credits.exhausted', 'credits.low']);
+    expect(await warnings({ keyId: toppedUp.apiKey.id })).toEqual(['credits.low']);
   });
 
   it("warns once of an owner's credits for each refill", async () => {

@@ -15,6 +15,7 @@ const files = writeFiles({
     'query Few { books(first: 3) { ...Parts } }\nquery Some($n: Int!) { books(first: $n) { title } }',
   'b.graphql':
     'fragment Parts on Book { rating }\nmutation ($draft: Draft!) { add(draft: $draft) { title } }',
+  'paged.graphql': 'query ($n: Int, $last: Int) { shelf(first: $n, last: $last) { title } }',
   'unsized.graphql': '{ shelf { title } }',
   'variables.json': '\ufeff{ "n": 500 }',
   'wrong.json': '{ "n": "many" }',
@@ -28,6 +29,11 @@ it('estimates operations for a caller who is denied nothing', async () => {
   expect(code).toBe(0);
   expect(stdout).toMatch(/^Few +\S+a.graphql:1 +9\nSome +\S+a.graphql:2 +10\n- +\S+b.graphql:2 +12\n/m);
   expect(stderr).toContain('Counted as 10, since --variables gives no value: $n.');
+});
+
+it('gives an optional size a value only where one is needed', async () => {
+  expect((await cost('paged.graphql')).stdout).toMatch(/ 10\n$/);
+  expect((await cost('paged.graphql', '--variables', 'variables.json')).stdout).toMatch(/ 500\n$/);
 });
 
 it('fails for an operation past the maximum, or one that the server would refuse', async () => {

@@ -48,7 +48,7 @@ describe.skipIf(!chromiumPath)("an operator's slips in the console", () => {
     const { dialog, button, field, confirm, sees } = await openKey(id);
     await button('Edit').click();
     await outcomeOf(server, key);
-    await dialog.getByText('Request rate and credits').click();
+    await dialog.getByText('Request rate, query cost and credits').click();
     await field('Refill amount').fill('50');
     await confirm('Save changes');
     await sees('Refills to 50');

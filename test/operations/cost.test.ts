@@ -226,3 +226,46 @@ it.each([
 ])('names the wrong option in %j', async (cost, input) => {
   await expect(openKeyscope({ cost })).rejects.toMatchObject({ code: 'INVALID_CONFIGURATION', input });
 });
+
+describe('what buys no discount', () => {
+  it("an alias that is one type's __typename and another's field", async () => {
+    const { costOf } = await open(
+      `type A @cost(weight: 50) { name: String } type B @cost(weight: 50) { name: String } type C { name: String }
+      union R = A | B | C type Query { search(first: Int): [R] }`,
+      { Query: { search: () => rows(2, { __typename: 'B', name: 'b' }) } },
+    );
+    const query =
+      '{ search(first: 2) { ... on A { x: __typename } ... on B { x: name } ... on C { x: name } } }';
+    expect(await costOf(query)).toEqual({ estimated: 100, actual: 100 });
+  });
+
+  it('a nested size of 0', async () => {
+    const { estimate } = await open(`input Page { first: Int = 1000 } type Row { id: ID }
+      type Query { rows(page: Page): [Row] @listSize(slicingArguments: ["page.first"]) }`);
+    expect(await estimate('{ rows(page: { first: 0 }) { id } }')).toBe(1001);
+  });
+});
+
+it("takes Relay's usual variables where one size has a default", async () => {
+  const { ask } = await open(`type Row { id: ID }
+    type Query { rows(first: Int = 10, last: Int): [Row] @listSize(slicingArguments: ["first", "last"]) }`);
+  const query = 'query ($first: Int, $last: Int) { rows(first: $first, last: $last) { id } }';
+  expect((await ask(query, { last: 5 })).code).toBeUndefined();
+  expect((await ask(query, { first: 4, last: 5 })).code).toBe('LIMIT_EXCEEDED');
+});
+
+it('does not build with a size that lies within a list', async () => {
+  const building = open(
+    `input Page { first: Int } type Query { rows(pages: [Page]): [Int] @listSize(slicingArguments: ["pages.first"]) }`,
+  );
+  await expect(building).rejects.toThrow('outside a list');
+});
+
+it('refuses a large literal that would be read again for each of many types', async () => {
+  const types = Array.from({ length: 100 }, (_, index) => `type T${index} implements I { f(a: [In]): Int }`);
+  const { ask } = await open(
+    `input In { a: Int } interface I { f(a: [In]): Int } ${types.join(' ')} type Query { i: I }`,
+  );
+  const { errors } = await ask(`{ i { f(a: [${'{}'.repeat(5000)}]) } }`);
+  expect(errors[0].message).toContain('too involved');
+});

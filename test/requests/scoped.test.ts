@@ -95,9 +95,14 @@ it('has no other way to the hidden names', async () => {
   );
 });
 
-it("keeps a subgraph's SDL for a key that has every scope", async () => {
-  const schema = buildSubgraphSchema({ typeDefs: parse(`${directiveTypeDefs} type Query { a: Int @auth }`) });
-  const { send, keyWith } = await open({ schema });
+it.each([
+  ['type Query { a: Int @auth }', {}],
+  ['type Query @auth(scopes: ["read"]) { a: Int }', {}],
+  ['type Query { a: Int }', { 'Query.*': { auth: { scopes: ['read'] } } }],
+  ['type Query { a: Int }', { 'Query.*': { public: {} } }],
+])("keeps a subgraph's SDL for a key that has every scope: %s %j", async (sdl, rules) => {
+  const schema = buildSubgraphSchema({ typeDefs: parse(directiveTypeDefs + sdl) });
+  const { send, keyWith } = await open({ schema, rules });
   const ask = async (...scopes) =>
     (await send('{ _service { sdl } }', { key: await keyWith(...scopes) })).code;
   expect([await ask('read'), await ask('*')]).toEqual(['FORBIDDEN', undefined]);

@@ -9,10 +9,11 @@ import { startServer } from '../support/program.js';
 const typeDefs = `
   scalar Stamp
   enum Tone { LOUD }
+  enum Sort { NEWEST }
   interface Thing { id: ID }
   type Row implements Thing {
     id: ID, name: String, later: String, method(n: Int = 2): Int, needed: String!, big: Int
-    tags: [String!], secret: String @auth(scopes: ["secrets"]), sname: String
+    tags: [String!], secret: String @auth(scopes: ["secrets"]), sname: String, eager: String
   }
   type Rows { name: String @auth(scopes: ["secrets"]) }
   type Checked { id: ID }
@@ -22,7 +23,7 @@ const typeDefs = `
     isCompiled: Boolean
     row: Row, rows: [Row], strict: [Row!], twice: [Row!], set: [Row], broken: [Row], grid: [[Row]], other: Rows
     thing: Thing, checked: Checked, secret: String
-    fail(how: String): String
+    fail(how: String): String, isNewest(sort: Sort): Boolean
     echo(id: ID, ids: [ID!], n: Int = 5, x: Float, tone: Tone, filter: Filter, choice: Choice, at: Stamp): String
   }
   type Mutation { isCompiled: Boolean }`;
@@ -31,6 +32,7 @@ const row = (id) => ({
   id,
   name: 'Ann',
   sname: 'plain',
+  eager: { then: (resolve) => resolve('now') },
   later: Promise.resolve('soon'),
   method: ({ n }) => n * 2,
   big: 2 ** 40,
@@ -43,14 +45,17 @@ const failures = {
   object: { message: 'm' },
   nothing: undefined,
 };
+const newest = { by: 'date' };
 let stamps = 0;
 const isCompiled = (_, __, ___, { path }) => !('typename' in path);
 const resolvers = {
   Stamp: new GraphQLScalarType({ name: 'Stamp', parseValue: String, parseLiteral: () => (stamps++, 'now') }),
   Thing: { __resolveType: async () => 'Row' },
   Checked: { __isTypeOf: async () => false },
+  Sort: { NEWEST: newest },
   Mutation: { isCompiled },
   Query: {
+    isNewest: (_, { sort }) => sort === newest,
     isCompiled,
     row: () => row(1),
     rows: () => [
@@ -127,6 +132,8 @@ it.each([
   [false, 'echo(filter: { size: $n })', {}],
   [false, 'echo(choice: $c)', { c: { a: 1, b: 2 } }],
   [false, 'echo(at: 1)'],
+  [false, 'echo(n: $five)'],
+  [false, 'isNewest(sort: NEWEST)'],
   [false, 'thing { id }'],
   [false, 'checked { id }'],
   [false, 'row { ...F @skip(if: true) ...F }'],
@@ -137,7 +144,7 @@ it.each([
   [false, 'row { a: name } a_row: secret'],
 ])('answers as graphql-js does, compiled (%s): %s', async (expectsCompiled, selection, variables) => {
   const { schema, contextOf, repeat } = await open();
-  const types = { id: 'ID', ids: '[ID!]', n: 'Int', f: 'Filter', at: 'Stamp', c: 'Choice' };
+  const types = { id: 'ID', ids: '[ID!]', n: 'Int', five: 'Int! = 5', f: 'Filter', at: 'Stamp', c: 'Choice' };
   const used = Object.entries(types).filter(([name]) => new RegExp(`: \\$${name}\\b`).test(selection));
   const head = used.length > 0 ? `query (${used.map(([name, type]) => `$${name}: ${type}`)})` : '';
   const source = `${head} { isCompiled ${selection} } ${selection.includes('...F') ? 'fragment F on Row { id }' : ''}`;
@@ -154,6 +161,14 @@ it.each([
   expect(plain(answer)).toEqual(plain(expected));
   expect(answer.data?.isCompiled ?? false).toBe(expectsCompiled);
   if (selection.includes('at: 1')) expect(stamps - before).toBeGreaterThanOrEqual(12);
+});
+
+it('takes a thenable that answers at once', async () => {
+  const { repeat } = await open();
+  expect((await repeat('{ isCompiled row { eager } }', 12)).data).toEqual({
+    isCompiled: true,
+    row: { eager: 'now' },
+  });
 });
 
 it('compiles only small queries that are repeated, and rests in between', async () => {

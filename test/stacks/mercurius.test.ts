@@ -38,6 +38,20 @@ test('mercurius-cache, registered first, runs inside the guards', async () => {
   expect(ran).toEqual(['orders']);
 });
 
+test("a resolver's own call of app.graphql leaves the outer operation its cost", async () => {
+  const after = (instance) => {
+    instance.graphql.extendSchema('extend type Query { nested(first: Int): [Order] @auth }');
+    const nested = async (_, __, context) => (await instance.graphql('{ orders { id } }', context), []);
+    instance.graphql.defineResolvers({ Query: { nested } });
+  };
+  const { send, keyWith } = await open(
+    { after },
+    { cost: { limits: [{ limit: 100, windowSeconds: 3600 }] } },
+  );
+  const { body } = await send('{ nested(first: 50) { id } }', { key: await keyWith() });
+  expect(body.extensions.cost).toMatchObject({ estimated: 50, actual: 0 });
+});
+
 test('guards loaders, what later plugins define, and a schema that replaces the first', async () => {
   const { app, send, keyWith } = await open({
     after(instance) {

@@ -25,6 +25,7 @@ it('weighs types, fields, arguments and inputs, and sizes lists', async () => {
     books(
       @Arg('take', () => Int) _take,
       @Arg('filter', () => Filter, nullable) _filter,
+      @Cost({ weight: 7 }) @Arg('unused', text, nullable) _unused,
       @Cost({ weight: 1000 }) @Arg('sort', text, nullable) _sort,
     ) {
       return [];

@@ -71,11 +71,11 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
 
   it('delivers after a day of failures, under the same ids, and says what waits meanwhile', async () => {
     const now = manualClock();
-    const receiver = await startReceiver(() => 500);
+    const receiver = await startReceiver(() => 502);
     const { keyscope, issue, status } = await open([receiver.options], { ...options(), now });
     await issue();
     await eventually(status).toMatchObject([
-      { origin: receiver.origin, waiting: 2, lastDeliveredAt: null, lastFailure: 'HTTP 500' },
+      { origin: receiver.origin, waiting: 2, lastDeliveredAt: null, lastFailure: 'HTTP 502' },
     ]);
     for (let quarter = 0; quarter < 4; quarter++) {
       const before = receiver.tried.length;
@@ -122,6 +122,41 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
       { waiting: 0 },
     ]);
     expect(elsewhere.tried).toEqual([]);
+  });
+
+  it('lets no event that the receiver rejects hold up the others', async () => {
+    const receiver = await startReceiver(({ type }) => (type === 'key.created' ? 500 : 200));
+    const { keyscope } = await open([receiver.options], { ...options(), now: manualClock() });
+    const issued = await keyscope.keys.createMany(Array(50).fill({ name: 'test' }));
+    await eventually(() => receiver.tried.length).toBe(51);
+    await keyscope.keys.revoke(issued[0].apiKey.id);
+    await eventually(receiver.types).toEqual(['key.revoked']);
+    expect(keyscope.logs.filter(({ message }) => message === 'A webhook failed')).toHaveLength(1);
+  });
+
+  it('sends nothing after 410, and says so when what waited is dropped', async () => {
+    const now = manualClock();
+    const receiver = await startReceiver(() => 410);
+    const { keyscope, status } = await open([receiver.options], { ...options(), now });
+    await eventually(status).toMatchObject([{ waiting: 1, lastFailure: expect.stringContaining('410') }]);
+    now.advance(7 * 86_400);
+    await eventually(keyscope.metrics).toContain('{outcome="abandoned"} 1');
+    expect([receiver.tried.length, await status()]).toMatchObject([1, [{ waiting: 0 }]]);
+  });
+
+  it("keeps a newer node's choice of events while an older node still runs", async () => {
+    const now = manualClock();
+    const store = { ...options(), now };
+    const receiver = await startReceiver();
+    const older = await open([{ ...receiver.options, events: ['key.created'] }], store);
+    await (await openKeyscope({ ...store, webhooks: [receiver.options] })).close();
+    now.advance(7200);
+    for (const count of [2, 3, 4]) {
+      await older.issue();
+      await eventually(() => receiver.taken.length).toBe(count);
+    }
+    await older.keyscope.owners.update('acme', { name: 'Acme' });
+    await eventually(receiver.types).toContain('owner.updated');
   });
 
   it('waits as long as Retry-After says', async () => {

@@ -45,7 +45,7 @@ it('shows what waits, and sends a trial, on the command line', async () => {
     runProgram(['webhooks', ...args], { env: { KEYSCOPE_URL: server.origin, KEYSCOPE_KEY: rootKey } });
   await server.request(create, { key: rootKey });
   await eventually(async () => (await run('status')).stdout).toMatch(
-    new RegExp(`${good.origin} +0 .*\\n${bad.origin} +1, since .*HTTP 500`),
+    new RegExp(`${good.origin} +0 .*\\n2. ${bad.origin} +1, since .*HTTP 500`),
   );
   const { code, stdout, stderr } = await run('test');
   expect(stdout).toMatch(/delivered\n.*HTTP 500/);

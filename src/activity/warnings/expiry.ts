@@ -11,25 +11,31 @@ type Warning = NonNullable<KeyRecord['expiryWarning']>;
 const noticeMs = 7 * dayMs;
 const keysAtOnce = 100;
 
-/** Its time and id follow from the key alone, so every node makes the same event, and the store takes it once. */
-function eventOf(type: Warning, key: KeyRecord, expiresAt: number): EventRecord {
-  const at =
-    type === 'key.expired' ? expiresAt : Math.max(expiresAt - noticeMs, key.expirySetAt ?? key.createdAt);
-  const details = { name: key.name, expiresAt: new Date(expiresAt) };
-  const id = positionAt(at) + hash('sha256', `${type} ${key.id} ${expiresAt}`).slice(0, 13);
+/** All nodes must make the same event, so that the store takes it once. Null where another node is deciding its time. */
+async function timeOf({ store, now }: Dependencies, type: Warning, key: KeyRecord): Promise<number | null> {
+  const { id, expiresAt, expiringAt } = key;
+  if (type === 'key.expired') return expiresAt;
+  if (expiringAt) return expiringAt;
+  const at = now();
+  return (await store.annotate(id, { expiringAt: at }, { expiresAt, expiringAt: null })) ? at : null;
+}
+
+function eventOf(type: Warning, key: KeyRecord, at: number): EventRecord {
+  const details = { name: key.name, expiresAt: new Date(key.expiresAt ?? 0) };
+  const id = positionAt(at) + hash('sha256', `${type} ${key.id} ${key.expiresAt}`).slice(0, 13);
   return { ...eventBy(hostActor, type, key, at, details), id };
 }
 
-/** The event comes before the note, so a node that dies between the two loses nothing. */
-async function warn(
-  { store, audit }: Dependencies,
-  type: Warning,
-  keys: readonly KeyRecord[],
-): Promise<void> {
-  const live = keys.filter(({ revokedAt }) => revokedAt === null);
-  await audit(live.map((key) => eventOf(type, key, key.expiresAt ?? 0)));
+/** The event comes before the note that it is given, so a node that dies between the two loses nothing. */
+async function warn(deps: Dependencies, type: Warning, keys: readonly KeyRecord[]): Promise<void> {
+  const times = await Promise.all(keys.map((key) => timeOf(deps, type, key)));
+  const due = keys.flatMap((key, index) => (times[index] == null ? [] : { key, at: times[index] }));
+  const live = due.filter(({ key }) => key.revokedAt === null);
+  await deps.audit(live.map(({ key, at }) => eventOf(type, key, at)));
   await Promise.all(
-    keys.map(({ id, expiresAt }) => store.annotate(id, { expiryWarning: type }, { expiresAt })),
+    due.map(({ key: { id, expiresAt, expiryWarning = null } }) =>
+      deps.store.annotate(id, { expiryWarning: type }, { expiresAt, expiryWarning }),
+    ),
   );
 }
 

@@ -3,14 +3,14 @@ import type { EventRecord, KeyDependencies } from '../../keys/dependencies.js';
 import { allLargeFields } from '../../keys/store.js';
 import { describeError, type Logger } from '../../logger.js';
 import { type OwnerDependencies, readTerms } from '../../owners/dependencies.js';
-import { type Holder, holderOfKey, holderOfOwner, warnOfCredits } from './credits.js';
+import { type Reading, readingOfKey, readingOfOwner, warnOfCredits } from './credits.js';
 import { warnOfExpiry } from './expiry.js';
 
 type Keys = Pick<KeyDependencies, 'store' | 'audit' | 'now'>;
 
 const everyMs = 5000;
-const holdersAtOnce = 500;
-const mayMoveBalance = /^(?:key|owner)\.(?:updated|credits_adjusted)$/;
+const readAtOnce = 500;
+const mayMoveBalance = /^(?:key|owner)\.(?:updated|credits_adjusted|revoked|expired)$/;
 
 /** Finds keys that expire and balances that run out, away from any request. Each becomes one event across all nodes. */
 export class Warnings {
@@ -22,12 +22,13 @@ export class Warnings {
   readonly #timer: NodeJS.Timeout;
   #looking: Promise<void> | null = null;
   #isClosed = false;
+  #hasSwept = false;
 
   constructor(keys: Keys, owners: OwnerDependencies, logger: Logger) {
     this.#keys = keys;
     this.#owners = owners;
     this.#logger = logger;
-    this.#timer = setInterval(() => void this.look(), everyMs).unref();
+    this.#timer = setInterval(() => void this.#look(), everyMs).unref();
   }
 
   watch({ holder, id }: Pick<Balance, 'holder' | 'id'>, wasRefused = false): void {
@@ -43,7 +44,7 @@ export class Warnings {
   }
 
   /** Never rejects. What fails is looked at again next time. */
-  look(): Promise<void> {
+  #look(): Promise<void> {
     return (this.#looking ??= this.#lookAtAll()
       .catch((error: unknown) =>
         this.#logger.warn({ error: describeError(error) }, 'Warnings could not be written'),
@@ -56,13 +57,21 @@ export class Warnings {
     this.#isClosed = true;
     clearInterval(this.#timer);
     await this.#looking;
-    await this.look();
+    await this.#look();
   }
 
   async #lookAtAll(): Promise<void> {
+    if (!this.#hasSwept && !this.#isClosed) await this.#sweep();
     await this.#lookAtBalances('key');
     await this.#lookAtBalances('owner');
     for (let hasMore = true; hasMore && !this.#isClosed;) hasMore = await warnOfExpiry(this.#keys);
+  }
+
+  /** The node that this one replaces may have died half-way through a warning. */
+  async #sweep(): Promise<void> {
+    for (const { id } of await this.#keys.store.findLow(readAtOnce)) this.watch({ holder: 'key', id });
+    for (const { id } of await this.#owners.store.findLow(readAtOnce)) this.watch({ holder: 'owner', id });
+    this.#hasSwept = true;
   }
 
   async #lookAtBalances(kind: Balance['holder']): Promise<void> {
@@ -71,11 +80,11 @@ export class Warnings {
     const ids = [...moved.keys()];
     this.#moved[kind].clear();
     try {
-      for (let start = 0; start < ids.length; start += holdersAtOnce) {
-        for (const holder of await this.#read(kind, ids.slice(start, start + holdersAtOnce))) {
-          const { id } = holder.record;
+      for (let start = 0; start < ids.length; start += readAtOnce) {
+        for (const reading of await this.#read(kind, ids.slice(start, start + readAtOnce))) {
+          const { id } = reading.record;
           const wasRefused = moved.get(id) === true;
-          if (!(await warnOfCredits(this.#keys, store, holder, wasRefused)))
+          if (!(await warnOfCredits(this.#keys.audit, store, reading, wasRefused)))
             this.watch({ holder: kind, id }, wasRefused);
         }
       }
@@ -85,10 +94,10 @@ export class Warnings {
     }
   }
 
-  async #read(kind: Balance['holder'], ids: readonly string[]): Promise<Holder[]> {
+  async #read(kind: Balance['holder'], ids: readonly string[]): Promise<Reading[]> {
     const { store, now } = this.#keys;
     return kind === 'key'
-      ? (await store.findByIds(ids, allLargeFields)).map((record) => holderOfKey(record, now()))
-      : (await readTerms(this.#owners, ids)).map((terms) => holderOfOwner(terms, now()));
+      ? (await store.findByIds(ids, allLargeFields)).map((record) => readingOfKey(record, now()))
+      : (await readTerms(this.#owners, ids)).map((terms) => readingOfOwner(terms, now()));
   }
 }

@@ -8,7 +8,7 @@ import { toClientErrorObjects, toClientErrors } from '../../requests/client-erro
 import { foreignContext, sessionOf, toContext } from '../../requests/context.js';
 import type { Entry, Exchange } from '../../requests/exchange.js';
 import type { Gate } from '../../requests/gate.js';
-import { startOperation, withCost } from '../../requests/progress.js';
+import { type Progress, progressKey, startOperation, withCost } from '../../requests/progress.js';
 import type { Call, Context, Mercurius } from './hooks.js';
 import { compilesFaithfully, emptied } from './jit.js';
 import type { Sockets } from './sockets.js';
@@ -21,6 +21,8 @@ interface Run {
   readonly operationName: string | null | undefined;
   exchange?: Exchange;
   entry?: Entry;
+  /** Its own: a resolver that calls `app.graphql` replaces the one on their shared context. */
+  progress?: Progress;
   refusal?: GraphQLError;
 }
 type RunContext = Context & { [runKey]?: Run };
@@ -80,7 +82,7 @@ export function serveOperations(
     try {
       const answer = await graphql.call(self, source, context, variables, operationName);
       if (run.refusal) throw run.refusal;
-      const pricing = withCost(context, answer);
+      const pricing = withCost({ [progressKey]: run.progress }, answer);
       const result = isPromise(pricing) ? await pricing : pricing;
       if (!Array.isArray(result.errors)) return result;
       const errors = toClientErrors(result.errors, planOf(gate, graphql.schema), sessionOf(gate, context));
@@ -107,6 +109,7 @@ export function serveOperations(
       const source = { from: 'transport', node, document, variables: variables ?? {} } as const;
       const plan = planOf(gate, graphql.schema);
       const progress = startOperation(context, session, plan, source);
+      run.progress = progress;
       const name = node.name?.value ?? null;
       if (run.entry) Object.assign(run.entry, { name, progress });
       const admission = await progress.admission;

@@ -1,27 +1,10 @@
 /** Keyscope's directives as Nest decorators. Unlike `@Directive`, they hold wherever they stand, or fail the start. */
 import type * as shared from '../type-graphql.js';
-import { decoratorName, isCharge, misplaced, needsKey, type RuleName } from '../type-graphql/rules.js';
+import { assertPlace, givenOptions, type RuleName } from '../decorators/rule.js';
 import { declared, makeRule } from './rules.js';
 
 type MemberOrClassDecorator = ClassDecorator & MethodDecorator & PropertyDecorator;
 type RuleDecorator = MemberOrClassDecorator & ParameterDecorator;
-
-/** The values are left for `protect` to judge. Refused here is only what would reach it as a weaker rule. */
-function givenOptions(name: RuleName, options: unknown): object {
-  const decorator = decoratorName(name);
-  // A decorator used without its parentheses is handed a class or a prototype.
-  if (
-    typeof options !== 'object' ||
-    !options ||
-    Array.isArray(options) ||
-    Object.hasOwn(options, 'constructor')
-  )
-    throw new TypeError(`${decorator} takes one object of options: ${decorator}({ ... }).`);
-  const given = Object.entries(options).filter(([, value]) => value !== undefined);
-  if (given.length === 0 && Object.keys(options).length > 0)
-    throw new TypeError(`${decorator} was given undefined for ${Object.keys(options).join(' and ')}.`);
-  return Object.fromEntries(given);
-}
 
 function declare(name: RuleName, options: unknown): RuleDecorator {
   const args = givenOptions(name, options);
@@ -29,14 +12,8 @@ function declare(name: RuleName, options: unknown): RuleDecorator {
     const target = typeof holder === 'function' ? holder : holder.constructor;
     const parameterIndex = typeof position === 'number' ? position : undefined;
     const rule = makeRule(name, args, { target, fieldName: member?.toString(), parameterIndex });
-    if (typeof member === 'symbol' || (holder === target && (member ?? parameterIndex) !== undefined))
-      throw misplaced(rule, 'a static member, a symbol or a constructor parameter is no part of the schema.');
     const others = declared.get(target) ?? [];
-    for (const other of others.filter((it) => it.fieldName === rule.fieldName)) {
-      if (other.name === name && isCharge(rule)) throw misplaced(rule, 'it is given twice. Keep one.');
-      if ([rule, other].some(needsKey) && [name, other.name].includes('public'))
-        throw misplaced(rule, `it contradicts ${decoratorName(other.name)} in the same place. Keep one.`);
-    }
+    assertPlace(rule, holder, member, others);
     // Decorators run from the bottom up.
     declared.set(target, [rule, ...others]);
   };

@@ -1,7 +1,7 @@
 /** What would guard nothing, and so fails the start. */
 import { KeyscopeError } from '../../errors.js';
 import { type Class, lineage } from '../type-graphql/metadata.js';
-import { misplaced, type Rule } from '../type-graphql/rules.js';
+import { misplaced, type Rule } from '../decorators/rule.js';
 import { isRouteGuard } from './guard.js';
 import {
   ancestry,

@@ -11,7 +11,7 @@ import {
 import { isRootType, ownTypes } from '../../directives/read-schema.js';
 import { type Element, usesOn } from '../../directives/uses.js';
 import { type Class, lineage } from '../type-graphql/metadata.js';
-import { fitsInput, fitsType, type Rule } from '../type-graphql/rules.js';
+import { fitsInput, fitsType, type Rule } from '../decorators/rule.js';
 import {
   ancestry,
   argumentClassesOf,

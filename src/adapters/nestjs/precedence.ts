@@ -1,7 +1,7 @@
 /** Which rules stand, where those of a class, its methods and its subclasses meet on one field. */
 import { type Element, usesOn } from '../../directives/uses.js';
 import { type Class, lineage } from '../type-graphql/metadata.js';
-import { isCharge, needsKey, type Rule } from '../type-graphql/rules.js';
+import { isCharge, needsKey, type Rule } from '../decorators/rule.js';
 import type { Handler } from './metadata.js';
 import { type Prefix, ruleNameOf, toUse } from './rules.js';
 

@@ -2,7 +2,7 @@ import { type ObjectTypeDefinitionNode, parse } from 'graphql';
 import { withPrefix } from '../../directives/notation.js';
 import { type Element, type Use, usesOn } from '../../directives/uses.js';
 import type { Class } from '../type-graphql/metadata.js';
-import type { Rule, RuleName } from '../type-graphql/rules.js';
+import type { Rule, RuleName } from '../decorators/rule.js';
 import { metadataOf } from './metadata.js';
 
 /** Keyscope's own. A `@cost` or `@listSize` that the host wrote itself may be meant for something else. */

@@ -1,6 +1,7 @@
 import { argumentNameOf } from './check-places.js';
 import { argumentOf, definitionOf, lineage, type Class, type Param, type Storage } from './metadata.js';
-import { fitsInput, misplaced, withRules, type Rule, type Rules } from './rules.js';
+import { fitsInput, misplaced, type Rule } from '../decorators/rule.js';
+import { withRules, type Rules } from './rules.js';
 
 export interface Build {
   storage: Storage;

@@ -2,7 +2,8 @@ import { findGuardedInputs } from './arguments.js';
 import { checkPlaces } from './check-places.js';
 import type { BuildOptions, Storage } from './metadata.js';
 import { placeOnRootFields } from './root-fields.js';
-import { isRule, Rules } from './rules.js';
+import { isRule } from '../decorators/rule.js';
+import { Rules } from './rules.js';
 import { placeOnArgumentTypes, placeOnInputTypes, placeOnOutputTypes } from './types.js';
 
 const HOOKED = Symbol.for('keyscope.type-graphql.hooked');

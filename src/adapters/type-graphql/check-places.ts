@@ -1,5 +1,6 @@
 import { ancestry, argumentOf, lineage, rootHandlers, type Class, type Storage } from './metadata.js';
-import { fitsInput, fitsType, isCharge, misplaced, type Rule, type Rules } from './rules.js';
+import { fitsInput, fitsType, isCharge, misplaced, type Rule } from '../decorators/rule.js';
+import type { Rules } from './rules.js';
 
 /** One class or member can play several roles. A rule must suit at least one of them. */
 type Role = 'root' | 'field' | 'type' | 'input' | 'argument';

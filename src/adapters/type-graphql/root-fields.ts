@@ -1,6 +1,7 @@
 import { argumentRules, placeOnArguments, type Build } from './arguments.js';
 import { lineage, type Class, type RootHandler } from './metadata.js';
-import { nameOf, needsKey, withRules, type Rule } from './rules.js';
+import { needsKey, type Rule } from '../decorators/rule.js';
+import { nameOf, withRules } from './rules.js';
 
 const KEY_DIRECTIVES = new Set<unknown>(['auth', 'resource', 'owner', 'requiresScopes', 'authenticated']);
 

@@ -1,37 +1,5 @@
+import { isCharge, isRule, type Rule, type RuleName } from '../decorators/rule.js';
 import type { Class, Directive, Storage } from './metadata.js';
-
-export type RuleName =
-  'auth' | 'resource' | 'owner' | 'public' | 'rateLimit' | 'credits' | 'cost' | 'listSize';
-
-/** One use of a decorator. It is kept among type-graphql's directives, where `protect` can see it too. */
-export interface Rule {
-  name: RuleName;
-  target: Class;
-  fieldName?: string;
-  parameterIndex?: number;
-  directive: Directive;
-  byArgument: boolean;
-  /** Tells `protect` that every build puts this rule where it belongs. */
-  placed: true;
-}
-
-export const isRule = <T extends object>(entry: T): entry is T & Rule => 'placed' in entry;
-export const needsKey = ({ name }: Rule): boolean =>
-  name === 'auth' || name === 'resource' || name === 'owner';
-export const isCharge = (rule: Rule): boolean => !needsKey(rule) && rule.name !== 'public';
-/** Whether it can stand on an output type as a whole, and on an argument or an input field. */
-export const fitsType = (rule: Rule): boolean => needsKey(rule) || rule.name === 'cost';
-export const fitsInput = ({ name }: Rule): boolean => name === 'auth' || name === 'cost';
-
-export function decoratorName(name: RuleName): string {
-  return `@${name.charAt(0).toUpperCase()}${name.slice(1)}`;
-}
-
-export function misplaced(rule: Rule, reason: string): TypeError {
-  const member = rule.fieldName === undefined ? '' : `.${rule.fieldName}`;
-  const parameter = rule.parameterIndex === undefined ? '' : `parameter ${rule.parameterIndex + 1} of `;
-  return new TypeError(`${decoratorName(rule.name)} on ${parameter}${rule.target.name}${member}: ${reason}`);
-}
 
 /** The rules of one build, by where they were declared. */
 export class Rules {

@@ -16,7 +16,8 @@ import {
   type Storage,
   type TypeDefinition,
 } from './metadata.js';
-import { fitsInput, fitsType, withRules, type Rule } from './rules.js';
+import { fitsInput, fitsType, type Rule } from '../decorators/rule.js';
+import { withRules } from './rules.js';
 
 export function placeOnOutputTypes(build: Build): void {
   const { storage } = build;

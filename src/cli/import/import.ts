@@ -1,5 +1,5 @@
 import { maxBulkKeys } from '../../keys/inputs.js';
-import { countObjects, maxObjects } from '../../keys/size.js';
+import { countObjects, maxObjects } from '../../size.js';
 import { type Api, connect } from '../api.js';
 import { Failure } from '../failure.js';
 import {

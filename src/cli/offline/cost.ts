@@ -8,7 +8,7 @@ import {
 } from 'graphql';
 import type { Plan } from '../../directives/plan.js';
 import { Operation } from '../../operations/operation.js';
-import { priceOperation } from '../../operations/pricing.js';
+import { priceOperation } from '../../operations/cost/pricing.js';
 import { Selections } from '../../operations/selections.js';
 import type { Variables } from '../../operations/supplied.js';
 import { Failure } from '../failure.js';
@@ -35,21 +35,36 @@ function isNumber({ type }: VariableDefinitionNode): boolean {
   return named.kind === Kind.NAMED_TYPE && named.name.value === 'Int';
 }
 
-/** A file seldom has a value for every variable. A number with none counts as the size of a list that nothing sizes. */
-function coerce(plan: Plan, node: OperationDefinitionNode, given: Variables): [Variables, string[]] {
+/**
+ * A file seldom has a value for every variable. A number with none counts as the size of a list that nothing sizes. An
+ * optional one is left out unless a field needs it, so these are the sets of variables to try, in order.
+ */
+function standIns(
+  plan: Plan,
+  node: OperationDefinitionNode,
+  given: Variables,
+): { variables: Variables; guessed: string[] }[] {
   const definitions = node.variableDefinitions ?? [];
+  const nameOf = ({ variable }: VariableDefinitionNode): string => variable.name.value;
   const known = definitions.filter(
-    ({ variable, defaultValue }) => defaultValue || Object.hasOwn(given, variable.name.value),
+    (definition) => definition.defaultValue || Object.hasOwn(given, nameOf(definition)),
   );
   const { coerced, errors } = getVariableValues(plan.schema, known, given, { maxErrors: 1 });
   if (!coerced) throw new Failure(`--variables: ${errors?.[0]?.message}`);
   const unknown = definitions.filter((definition) => !known.includes(definition));
-  const standIns = unknown.map((definition): [string, unknown] => [
-    definition.variable.name.value,
-    isNumber(definition) ? plan.costs.listSize : {},
-  ]);
-  const numbers = unknown.filter(isNumber).map(({ variable }) => `$${variable.name.value}`);
-  return [{ ...Object.fromEntries(standIns), ...coerced }, numbers];
+  const optional = unknown.filter(
+    (definition) => isNumber(definition) && definition.type.kind !== Kind.NON_NULL_TYPE,
+  );
+  const always = unknown.filter((definition) => !optional.includes(definition));
+  return [[], ...optional.map((one) => [one]), optional].map((added) => {
+    const filled = [...always, ...added];
+    const values = filled.map((definition): [string, unknown] => [
+      nameOf(definition),
+      isNumber(definition) ? plan.costs.listSize : {},
+    ]);
+    const guessed = filled.filter(isNumber).map((definition) => `$${nameOf(definition)}`);
+    return { variables: { ...Object.fromEntries(values), ...coerced }, guessed };
+  });
 }
 
 function estimate(
@@ -58,17 +73,19 @@ function estimate(
   fragments: Record<string, FragmentDefinitionNode>,
   given: Variables,
 ): Estimate {
-  const [variables, unknownVariables] = coerce(plan, node, given);
-  const operation = new Operation(plan, null, { from: 'resolver', node, fragments, variables });
   const rootType = plan.schema.getRootType(node.operation) as GraphQLObjectType;
-  const price = priceOperation(new Selections(operation, fragments, variables), rootType);
-  return {
-    operation: node.name?.value ?? null,
-    place: `${node.loc?.source.name}:${node.loc?.startToken.line}`,
-    estimated: 'code' in price ? null : (price.estimate?.points ?? null),
-    problem: 'code' in price ? price.message : null,
-    unknownVariables,
-  };
+  const tries = standIns(plan, node, given).map(({ variables, guessed }): Estimate => {
+    const operation = new Operation(plan, null, { from: 'resolver', node, fragments, variables });
+    const price = priceOperation(new Selections(operation, fragments, variables), rootType);
+    return {
+      operation: node.name?.value ?? null,
+      place: `${node.loc?.source.name}:${node.loc?.startToken.line}`,
+      estimated: 'code' in price ? null : (price.estimate?.points ?? null),
+      problem: 'code' in price ? price.message : null,
+      unknownVariables: guessed,
+    };
+  });
+  return tries.find(({ problem }) => problem === null) ?? (tries[0] as Estimate);
 }
 
 /** Estimates each operation as the server would for a caller who is denied nothing. */

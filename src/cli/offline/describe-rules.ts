@@ -1,6 +1,6 @@
 import { describeIdRule } from '../../directives/rules.js';
 import type { FieldGuard, InputGuard } from '../../directives/plan.js';
-import { showRateLimits } from '../../access/key-export.js';
+import { showRateLimits } from '../../display/key-export.js';
 
 type Requirement = FieldGuard['requirements'][number];
 

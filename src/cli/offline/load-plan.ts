@@ -8,7 +8,7 @@ import { readNotation } from '../../directives/patterns.js';
 import type { Plan } from '../../directives/plan.js';
 import { notationOf } from '../../guards/protect.js';
 import { badSetting, KeyscopeError, parseWith } from '../../errors.js';
-import { addManagement } from '../../management/schema.js';
+import { addManagement } from '../../management/merge.js';
 import { loadSchema } from '../../server/load-schema.js';
 import { readConfig } from '../../server/settings.js';
 import { Failure } from '../failure.js';

@@ -1,5 +1,6 @@
 import { type Catalogue, catalogueQuery } from '../../access/catalogue.js';
-import { type ExportedKey, exportSelection } from '../../access/key-export.js';
+import { type ExportedKey, exportSelection } from '../../display/key-export.js';
+import { type Traffic, trafficSelection, type Usage, usageSelection } from '../../display/traffic.js';
 import type {
   AuditEvent,
   Caller,
@@ -11,8 +12,6 @@ import type {
   Owner,
   OwnerSummary,
   Page,
-  Traffic,
-  Usage,
   Variables,
 } from './types.js';
 
@@ -27,14 +26,10 @@ const issuedFields = `key signingSecret apiKey { ${keyFields} }`;
 const ownerSummaryFields =
   'id name plan enabled activeKeys maxKeys credits { remaining refillAmount refillInterval }';
 const ownerFields = `${ownerSummaryFields} scopes ${limitFields} remainingCalls ownSettings metadata`;
-const counts = 'allowed denied rateLimited creditsSpent';
 const periodOf = (interval: 'HOUR' | 'DAY', since: Date): string =>
   `(interval: ${interval}, since: "${since.toISOString()}")`;
 const usageField = (interval: 'HOUR' | 'DAY', since: Date): string =>
-  `usage${periodOf(interval, since)} { start ${counts} }`;
-const trafficFields = `buckets { start ${counts} } refusals { name count } rootFields { name count }
-  keys { id name ${counts} } owners { id name ${counts} } throttled { id name ${counts} }
-  expiring { id name expiresAt } lowBalances { keyId ownerId name remaining }`;
+  `usage${periodOf(interval, since)} ${usageSelection}`;
 const pageInfo = 'pageInfo { hasNextPage endCursor }';
 
 /** The management API, as the console uses it. */
@@ -77,7 +72,7 @@ export class Operations {
   }
 
   traffic(interval: 'HOUR' | 'DAY', since: Date): Promise<Traffic> {
-    return this.#one(`{ it: apiKeyTraffic${periodOf(interval, since)} { ${trafficFields} } }`);
+    return this.#one(`{ it: apiKeyTraffic${periodOf(interval, since)} ${trafficSelection} }`);
   }
 
   summary(id: string): Promise<KeySummary | null> {

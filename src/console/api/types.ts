@@ -1,3 +1,5 @@
+import type { Usage } from '../../display/traffic.js';
+
 export type Status = 'ACTIVE' | 'DISABLED' | 'EXPIRED' | 'REVOKED';
 
 export interface RateLimit {
@@ -86,14 +88,6 @@ export interface Caller {
   readonly managementScopes: readonly string[];
 }
 
-export interface Usage {
-  readonly start: string;
-  readonly allowed: number;
-  readonly denied: number;
-  readonly rateLimited: number;
-  readonly creditsSpent: number;
-}
-
 export interface AuditEvent {
   readonly id: string;
   readonly at: string;
@@ -107,30 +101,6 @@ export interface AuditEvent {
   readonly details: Readonly<Record<string, unknown>> | null;
 }
 
-export interface Page<T> {
-  readonly nodes: readonly T[];
-  readonly pageInfo: { readonly hasNextPage: boolean; readonly endCursor: string | null };
-}
+export type { Page } from '../../display/pages.js';
 
 export type Variables = Readonly<Record<string, unknown>>;
-
-export interface Share extends Omit<Usage, 'start'> {
-  readonly id: string;
-  readonly name: string | null;
-}
-
-export interface Traffic {
-  readonly buckets: readonly Usage[];
-  readonly refusals: readonly { readonly name: string; readonly count: number }[];
-  readonly rootFields: Traffic['refusals'];
-  readonly keys: readonly Share[];
-  readonly owners: readonly Share[];
-  readonly throttled: readonly Share[];
-  readonly expiring: readonly { readonly id: string; readonly name: string; readonly expiresAt: string }[];
-  readonly lowBalances: readonly {
-    readonly keyId: string | null;
-    readonly ownerId: string | null;
-    readonly name: string | null;
-    readonly remaining: number;
-  }[];
-}

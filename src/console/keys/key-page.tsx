@@ -10,7 +10,7 @@ import { ChildrenCard } from './children-card.js';
 import { AccessCard, DetailsCard, LimitsCard } from './fact-cards.js';
 import { KeyActions } from './key-actions.js';
 import { Marks } from './marks.js';
-import { UsageCard } from './usage-card.js';
+import { UsageCard } from '../usage/usage-card.js';
 
 export function KeyPage({ id }: { id: string }): JSX.Element {
   const { api, caller } = useSession();

@@ -21,9 +21,9 @@ interface Props {
 const maxCounted = 10_000;
 
 /** The server is asked only for a list that goes on, which is never one found by a pasted key. */
-function useCount(filter: Filter, { data = [], isLoading, loadMore }: Pages<KeySummary>): string {
+function useCount(filter: Filter, { data = [], isLoading, problem, loadMore }: Pages<KeySummary>): string {
   const { api } = useSession();
-  const goesOn = loadMore !== null && !isLoading;
+  const goesOn = loadMore !== null && !isLoading && !problem;
   const { data: count } = useLoad(
     async () => (goesOn ? api.count(toApiFilter(filter)) : null),
     [goesOn && filter],

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Traffic } from '../api/types.js';
+import type { Traffic } from '../../display/traffic.js';
 import { keyLink, ownerLink } from '../route.js';
 import { formatRelative, plural } from '../wording.js';
 

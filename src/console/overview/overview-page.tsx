@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
-import type { Share, Traffic } from '../api/types.js';
+import type { Share, Traffic } from '../../display/traffic.js';
 import { CreateButton } from '../form/key-form.js';
-import { loadSeries, SeriesCard } from '../keys/usage-card.js';
+import { loadSeries, SeriesCard } from '../usage/usage-card.js';
 import { PlanSummary } from '../owners/plan-card.js';
 import { useOwner } from '../owners/terms.js';
 import { useRemembered } from '../place.js';

@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { Owner } from '../api/types.js';
 import { EventList } from '../events/event-list.js';
 import { KeyTable } from '../keys/key-table.js';
-import { UsageCard } from '../keys/usage-card.js';
+import { UsageCard } from '../usage/usage-card.js';
 import { holds } from '../rights.js';
 import { useSession } from '../session.js';
 import { Icon } from '../ui/icon.js';

@@ -3,8 +3,8 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import { formatRelative, formatTime } from '../wording.js';
 import { Icon } from './icon.js';
 
-export function Time({ at, otherwise = 'Never' }: { at: string | null; otherwise?: string }): JSX.Element {
-  if (at === null) return <span class="muted">{otherwise}</span>;
+export function Time({ at }: { at: string | null }): JSX.Element {
+  if (at === null) return <span class="muted">Never</span>;
   return (
     <time dateTime={at} title={formatTime(at)}>
       {formatRelative(at)}

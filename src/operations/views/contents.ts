@@ -9,7 +9,8 @@ import {
   isObjectType,
   isRequiredArgument,
 } from 'graphql';
-import { type Field, loseAll, type Usable } from './usable.js';
+import { addUntilStable } from '../../directives/until-stable.js';
+import { type Field, type Usable } from './usable.js';
 
 export type Composite = GraphQLObjectType | GraphQLInterfaceType;
 /** Fields, each with the arguments that it keeps. */
@@ -77,7 +78,7 @@ export function findContents(schema: GraphQLSchema, usable: Usable): Map<Composi
   const owners = new Map(
     [...interfaces].flatMap((face) => fieldsOf(face).map((field) => [field, face] as const)),
   );
-  loseAll([...owners.keys()], lost, (field) => {
+  addUntilStable([...owners.keys()], lost, (field) => {
     const face = owners.get(field) as GraphQLInterfaceType;
     const kept = argumentsOf(face, field).map(({ name }) => name);
     return implementersOf(face).some((type) => misfits(type, field, kept));

@@ -17,17 +17,10 @@ import type { Requirement } from '../../access/requirement.js';
 import { anyCovers } from '../../access/scopes.js';
 import type { InputGuard, Plan } from '../../directives/plan.js';
 import { ownTypes, possibleTypes } from '../../directives/read-schema.js';
+import { addUntilStable } from '../../directives/until-stable.js';
 import { findMet } from '../scope-rules.js';
 
 export type Field = GraphQLField<unknown, unknown>;
-
-/** Marks as lost each item that `isLost` says so of, until a round finds no more: one loss may cause another. */
-export function loseAll<Item>(items: Iterable<Item>, lost: Set<Item>, isLost: (item: Item) => boolean): void {
-  for (let known = -1; known < lost.size;) {
-    known = lost.size;
-    for (const item of items) if (!lost.has(item) && isLost(item)) lost.add(item);
-  }
-}
 
 /**
  * The objects, inputs and fields that one caller's scopes and `allowedFields` let it use. A valid schema has no empty
@@ -42,14 +35,14 @@ export class Usable {
   constructor(plan: Plan, grant: Grant) {
     this.#plan = plan;
     this.#grant = grant;
-    loseAll(ownTypes(plan.schema).filter(isInputObjectType), this.#lostInputs, (type) => {
+    addUntilStable(ownTypes(plan.schema).filter(isInputObjectType), this.#lostInputs, (type) => {
       const usable = this.inputFieldsOf(type);
       const required = Object.values(type.getFields()).filter(isRequiredInputField);
       return usable.length === 0 || required.some((field) => !usable.includes(field));
     });
     const guards = [...plan.types.values()];
     for (const guard of guards) if (!this.#meets(guard)) this.#lostObjects.add(guard.type);
-    loseAll(
+    addUntilStable(
       guards.map(({ type }) => type),
       this.#lostObjects,
       (type) => !Object.values(type.getFields()).some((field) => this.#isUsable(type, field)),

@@ -15,6 +15,7 @@ import { findCompilable, type Position } from '../../adapters/graphql-jit.js';
 import type { Plan } from '../../directives/plan.js';
 import { andThen, type MaybePromise } from '../../maybe-promise.js';
 import { maxLocatedLength } from '../../requests/client-errors.js';
+import { introspects } from '../document-limits.js';
 import { asGraphQLJsErrors } from './errors.js';
 import { forCompiling } from './schema.js';
 
@@ -50,7 +51,7 @@ export class JitExecutor {
   readonly #schema: GraphQLSchema;
   readonly #plan: Plan;
   #compilingSchema: GraphQLSchema | undefined;
-  /** Minus infinity for a document that is never to be compiled. */
+  readonly #uncompilable = new WeakSet<DocumentNode>();
   readonly #runs = new WeakMap<DocumentNode, number>();
   readonly #compiled = new LRUCache<DocumentNode, Compiled>({ maxSize: maxCompiledFields });
   readonly #pace: typeof usualPace;
@@ -90,22 +91,24 @@ export class JitExecutor {
   }
 
   #compileIfDue({ document, source, operation }: Run): Compiled | undefined {
-    if (operation?.operation !== OperationTypeNode.QUERY || source.length > maxLocatedLength)
-      return undefined;
+    const isCandidate = operation?.operation === OperationTypeNode.QUERY && source.length <= maxLocatedLength;
+    if (!isCandidate || this.#uncompilable.has(document)) return undefined;
     const { runsBeforeCompiling, restFactor } = this.#pace;
     const runs = (this.#runs.get(document) ?? 0) + 1;
     this.#runs.set(document, runs);
-    const startedAt = runs > runsBeforeCompiling ? performance.now() : -1;
+    if (runs <= runsBeforeCompiling) return undefined;
+    const startedAt = performance.now();
     if (startedAt < this.#restsUntil) return undefined;
     const compiled = this.#compile(document, source);
-    this.#runs.set(document, compiled ? 0 : -Infinity);
+    this.#runs.delete(document);
+    if (!compiled) this.#uncompilable.add(document);
     const endedAt = performance.now();
     this.#restsUntil = endedAt + (endedAt - startedAt) * restFactor;
     return compiled;
   }
 
   #compile(document: DocumentNode, source: string): Compiled | undefined {
-    const found = /__(?:schema|type)\b/.test(source) ? null : findCompilable(document, this.#plan);
+    const found = introspects.test(source) ? null : findCompilable(document, this.#plan);
     if (!found || ![...found.types].every(isPlainObjectType)) return undefined;
     this.#compilingSchema ??= forCompiling(this.#schema);
     const result = compileQuery(this.#compilingSchema, document, undefined, {

@@ -17,7 +17,7 @@ const asError = (thrown: unknown): Error =>
 
 /** A list as a plain array with no promise in it. A row that fails is an error in its place. */
 function settle(value: unknown, declared: GraphQLOutputType): MaybePromise<unknown> {
-  if (isPromise(value)) return value.then((settled) => settle(settled, declared));
+  if (isPromise(value)) return Promise.resolve(value).then((settled) => settle(settled, declared));
   const type = getNullableType(declared);
   if (!isListType(type) || typeof value !== 'object' || value === null || !(Symbol.iterator in value))
     return value;
@@ -34,7 +34,8 @@ function settle(value: unknown, declared: GraphQLOutputType): MaybePromise<unkno
 
 /**
  * A copy of a schema on which graphql-jit does as graphql-js would. Left alone, it takes a property that is a promise or
- * a method for a value, puts a row that rejects in another's place, and lets an iterator's error escape.
+ * a method for a value, puts a row that rejects in another's place, lets an iterator's error escape, and fails on a
+ * thenable that answers at once.
  */
 export function forCompiling(schema: GraphQLSchema): GraphQLSchema {
   const copy = copySchema(schema, {});
@@ -43,7 +44,10 @@ export function forCompiling(schema: GraphQLSchema): GraphQLSchema {
       const resolve: GraphQLFieldResolver<unknown, unknown> = field.resolve ?? defaultFieldResolver;
       field.resolve = isListType(getNullableType(field.type))
         ? (source, args, context, info) => settle(resolve(source, args, context, info), field.type)
-        : resolve;
+        : (source, args, context, info) => {
+            const value = resolve(source, args, context, info);
+            return isPromise(value) ? Promise.resolve(value) : value;
+          };
     }
   }
   return copy;

@@ -6,11 +6,10 @@ import {
   type UsageRecord,
 } from '../../activity/store.js';
 import type { EventRecord } from '../../keys/dependencies.js';
-import { type Collections, duplicatesIn, type EventDocument } from './collections.js';
+import { type Collections, deleteInBatches, duplicatesIn, type EventDocument } from './collections.js';
 
 /** A row remembers this many batches, enough for other nodes to write to it between a timeout and its retry. */
 const rememberedBatches = 8;
-const pruneBatch = 5000;
 
 const inBreakdowns = (breakdowns: object): object =>
   Object.fromEntries(Object.entries(breakdowns).map(([writer, text]) => [`breakdowns.${writer}`, text]));
@@ -82,7 +81,7 @@ export class MongoActivityStore implements ActivityStore {
   }
 
   async prune(eventsBefore: string, usageBefore: number): Promise<void> {
-    await deleteInBatches(this.#events as never, { _id: { $lt: eventsBefore } });
+    await deleteInBatches(this.#events, { _id: { $lt: eventsBefore } });
     await deleteInBatches(this.#usage, { hour: { $lt: usageBefore } });
   }
 
@@ -102,14 +101,5 @@ export class MongoActivityStore implements ActivityStore {
     }));
     const refused = await this.#usage.bulkWrite(writes, { ordered: false }).then(() => [], duplicatesIn);
     return usage.filter((_, index) => (refused as number[]).includes(index));
-  }
-}
-
-/** In steps, so that no one delete keeps the server and its replicas busy for long. */
-export async function deleteInBatches(collection: Collections['usage'], filter: object): Promise<void> {
-  for (;;) {
-    const rows = await collection.find(filter, { projection: { _id: 1 }, limit: pruneBatch }).toArray();
-    if (rows.length > 0) await collection.deleteMany({ _id: { $in: rows.map(({ _id }) => _id) } });
-    if (rows.length < pruneBatch) return;
   }
 }

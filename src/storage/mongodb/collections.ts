@@ -139,3 +139,18 @@ export function duplicatesIn(error: unknown): number[] {
 export function startingWith(prefix: string): { $gte: string; $lte: string } {
   return { $gte: prefix, $lte: prefixEnd(prefix) };
 }
+
+const deletedAtOnce = 5000;
+
+/** In steps, so that no one delete keeps the server and its replicas busy for long. Gives how many there were. */
+export async function deleteInBatches<Stored extends mongo.Document>(
+  collection: mongo.Collection<Stored>,
+  filter: mongo.Filter<Stored>,
+): Promise<number> {
+  for (let count = 0; ; count += deletedAtOnce) {
+    const rows = await collection.find(filter, { projection: { _id: 1 }, limit: deletedAtOnce }).toArray();
+    const found = { _id: { $in: rows.map(({ _id }) => _id) } } as mongo.Filter<Stored>;
+    if (rows.length > 0) await collection.deleteMany(found);
+    if (rows.length < deletedAtOnce) return count + rows.length;
+  }
+}

@@ -1,6 +1,10 @@
 import type { mongo } from 'mongoose';
 
-const isLow = { key: { lowSince: -1 }, partialFilterExpression: { lowSince: { $gte: 0 } } } as const;
+/** A query must repeat the filter of the partial index that it uses. */
+export const isLow = { lowSince: { $gte: 0 } };
+export const isWaiting = { dueAt: { $gte: 0 } };
+
+const lowIndex = { key: { lowSince: -1 }, partialFilterExpression: isLow } as const;
 
 export const indexes: Record<'keys' | 'owners' | 'events' | 'usage', mongo.IndexDescription[]> = {
   keys: [
@@ -16,17 +20,16 @@ export const indexes: Record<'keys' | 'owners' | 'events' | 'usage', mongo.Index
     { key: { position: -1, enabled: 1 }, partialFilterExpression: { enabled: false } },
     { key: { expiresAt: 1 } },
     { key: { expiryWarning: 1, expiresAt: 1 }, partialFilterExpression: { expiresAt: { $gte: 0 } } },
-    isLow,
+    lowIndex,
+    { key: { ownerId: 1, lowSince: -1 }, partialFilterExpression: isLow },
     { key: { foldedName: 1 } },
     { key: { nameTails: 1 } },
     { key: { hint: 1 } },
   ],
-  owners: [{ key: { plan: 1, _id: 1 } }, { key: { foldedName: 1 } }, isLow],
+  owners: [{ key: { plan: 1, _id: 1 } }, { key: { foldedName: 1 } }, lowIndex],
   events: [{ key: { keyId: 1, _id: -1 } }, { key: { ownerId: 1, _id: -1 } }, { key: { type: 1, _id: -1 } }],
   usage: [{ key: { keyId: 1, hour: 1 }, unique: true }, { key: { hour: 1 } }],
 };
-
-const isWaiting = { dueAt: { $gte: 0 } };
 
 /** Made when webhooks are first turned on, so that a store without them needs no right to their collection. */
 export const webhookIndexes: Record<'events' | 'deliveries', mongo.IndexDescription[]> = {

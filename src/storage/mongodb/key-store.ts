@@ -15,7 +15,8 @@ import { foldName, knownRecord, positionBound, withOmitted } from '../durable.js
 import { nameTails } from '../name-tails.js';
 import { addToBalance, refillBalance, spendFromBalances } from './balance.js';
 import { type Collections, duplicatesIn, type KeyDocument, startingWith } from './collections.js';
-import { isLow, latestLowFirst, writeNotes } from './notes.js';
+import { isLow } from './indexes.js';
+import { latestLowFirst, writeNotes } from './notes.js';
 
 type Filter = mongo.Filter<KeyDocument>;
 
@@ -194,7 +195,8 @@ export class MongoKeyStore implements KeyStore {
   }
 
   findLow(limit: number, ownerId?: string): Promise<KeyRecord[]> {
-    return this.#findSmall({ ...isLow, ownerId }, { ...latestLowFirst, limit });
+    const ofOwner = ownerId !== undefined && { hint: { ownerId: 1, lowSince: -1 } };
+    return this.#findSmall({ ...isLow, ownerId }, { ...latestLowFirst, ...ofOwner, limit });
   }
 
   async markUsed(times: ReadonlyMap<string, number>): Promise<void> {

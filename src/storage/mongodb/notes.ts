@@ -2,7 +2,6 @@ import type { Notes } from '../../keys/record.js';
 import type { Unchanged } from '../../keys/store.js';
 import type { Holders } from './balance.js';
 
-export const isLow = { lowSince: { $gte: 0 } };
 export const latestLowFirst = { sort: { lowSince: -1 }, hint: { lowSince: -1 } } as const;
 
 export async function writeNotes(

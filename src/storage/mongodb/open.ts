@@ -9,7 +9,7 @@ import { MongoActivityStore } from './activity-store.js';
 import { liveCollections } from './collections.js';
 import { MongoKeyStore } from './key-store.js';
 import { MongoOwnerStore } from './owner-store.js';
-import { prepareStore } from './prepare.js';
+import { prepareStore, prepareWebhooks } from './prepare.js';
 import { mongoProbe } from './probe.js';
 import { supervision } from './supervise.js';
 import { MongoWebhookStore } from './webhook-store.js';
@@ -57,7 +57,7 @@ export async function openMongoDb(source: string | Connection, logger?: Logger):
       keys: new MongoKeyStore(collections),
       owners: new MongoOwnerStore(collections),
       activity: new MongoActivityStore(collections),
-      webhooks: new MongoWebhookStore(collections),
+      webhooks: new MongoWebhookStore(collections, () => prepareWebhooks(db, collections, logger)),
       probe: mongoProbe(collections),
       supervise: supervision(ping, connection.getClient().options.maxPoolSize),
       close,

@@ -5,7 +5,8 @@ import type { OwnerListing, OwnerPatch, OwnerStore } from '../../owners/store.js
 import { foldName, knownRecord } from '../durable.js';
 import { addToBalance, refillBalance, spendFromBalances } from './balance.js';
 import { type Collections, duplicatesIn, type OwnerDocument, startingWith } from './collections.js';
-import { isLow, latestLowFirst, writeNotes } from './notes.js';
+import { isLow } from './indexes.js';
+import { latestLowFirst, writeNotes } from './notes.js';
 
 /** Entries of the keys' index in one read. Each read begins past the last owner, however many keys that has. */
 const entriesAtOnce = 500;

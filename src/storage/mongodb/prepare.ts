@@ -4,7 +4,8 @@ import { withDeadline } from '../../deadline.js';
 import { firstFormat } from '../../keys/record.js';
 import type { Logger } from '../../logger.js';
 import { assertKnownFormat } from '../durable.js';
-import { type Collections, createIndexes } from './collections.js';
+import { type Collections, createIndexes, ensureIndexes } from './collections.js';
+import { webhookIndexes } from './indexes.js';
 import { writeProbe } from './probe.js';
 
 /** Less than a write's own timeout, whose message names no cause. */
@@ -26,6 +27,12 @@ async function awaitBuild(build: Promise<void>, collections: Collections, logger
   while (!(await isBuilt()));
 }
 
+/** By default a build waits for every member, even one that is down. A standalone server refuses the option. */
+async function buildOptions(db: mongo.Db): Promise<mongo.CreateIndexesOptions> {
+  const { setName, msg } = await inTime(db.command({ hello: 1 }));
+  return setName || msg === 'isdbgrid' ? { commitQuorum: 'majority' } : {};
+}
+
 /** Marks a new store with its format or checks an old one's, shows that it takes writes, and makes its indexes. */
 export async function prepareStore(db: mongo.Db, collections: Collections, logger?: Logger): Promise<void> {
   const settings = await inTime(
@@ -37,8 +44,15 @@ export async function prepareStore(db: mongo.Db, collections: Collections, logge
   );
   assertKnownFormat('mongodb', settings?.format ?? firstFormat);
   await inTime(writeProbe(collections));
-  const { setName, msg } = await inTime(db.command({ hello: 1 }));
-  // By default a build waits for every member, even one that is down. A standalone server refuses the option.
-  const options = setName || msg === 'isdbgrid' ? { commitQuorum: 'majority' } : {};
-  await awaitBuild(createIndexes(collections, options), collections, logger);
+  await awaitBuild(createIndexes(collections, await buildOptions(db)), collections, logger);
+}
+
+export async function prepareWebhooks(
+  db: mongo.Db,
+  collections: Collections,
+  logger?: Logger,
+): Promise<void> {
+  const options = await buildOptions(db);
+  for (const name of ['events', 'deliveries'] as const)
+    await awaitBuild(ensureIndexes(collections[name], webhookIndexes[name], options), collections, logger);
 }

@@ -1,30 +1,27 @@
 import { randomUUID } from 'node:crypto';
 import type { EventRecord } from '../../keys/dependencies.js';
-import type { Delivery, Outcome, ReceiverRecord, WebhookStore } from '../../webhooks/store.js';
-import { deleteInBatches, toEventRecord } from './activity-store.js';
-import { type Collections, duplicatesIn, ensureIndexes, startingWith } from './collections.js';
-import { webhookIndexes } from './indexes.js';
+import type { Delivery, NextAttempt, ReceiverRecord, WebhookStore } from '../../webhooks/store.js';
+import { toEventRecord } from './activity-store.js';
+import { type Collections, deleteInBatches, duplicatesIn, startingWith } from './collections.js';
+import { isWaiting } from './indexes.js';
 
 const deliveryId = (receiverId: string, eventId: string): string => `${receiverId}:${eventId}`;
-const waitingFor = (receiverId: string): { receiverId: string; dueAt: { $gte: number } } => ({
-  receiverId,
-  dueAt: { $gte: 0 },
-});
 
 export class MongoWebhookStore implements WebhookStore {
   readonly #events: Collections['events'];
   readonly #deliveries: Collections['deliveries'];
   readonly #settings: Collections['settings'];
+  readonly #buildIndexes: () => Promise<void>;
 
-  constructor({ events, deliveries, settings }: Collections) {
+  constructor({ events, deliveries, settings }: Collections, buildIndexes: () => Promise<void>) {
+    this.#buildIndexes = buildIndexes;
     this.#events = events;
     this.#deliveries = deliveries;
     this.#settings = settings;
   }
 
-  async prepare(): Promise<void> {
-    await ensureIndexes(this.#events, webhookIndexes.events);
-    await ensureIndexes(this.#deliveries, webhookIndexes.deliveries);
+  prepare(): Promise<void> {
+    return this.#buildIndexes();
   }
 
   async readReceivers(): Promise<ReceiverRecord[]> {
@@ -77,8 +74,8 @@ export class MongoWebhookStore implements WebhookStore {
     return this.#deliveries.find({ _id, holder }, { projection: { _id: 0, holder: 0, dueAt: 0 } }).toArray();
   }
 
-  async settle(receiverId: string, outcomes: readonly Outcome[]): Promise<void> {
-    const writes = outcomes.map(({ eventId, dueAt }) => ({
+  async settle(receiverId: string, attempts: readonly NextAttempt[]): Promise<void> {
+    const writes = attempts.map(({ eventId, dueAt }) => ({
       updateOne: {
         filter: { _id: deliveryId(receiverId, eventId), dueAt: { $ne: null } },
         update: dueAt === null ? { $set: { dueAt, body: '' } } : { $set: { dueAt }, $inc: { attempts: 1 } },
@@ -93,14 +90,18 @@ export class MongoWebhookStore implements WebhookStore {
       projection: { queuedAt: 1 },
       hint: { receiverId: 1, queuedAt: 1 },
     } as const;
-    return (await this.#deliveries.findOne(waitingFor(receiverId), options))?.queuedAt ?? null;
+    return (await this.#deliveries.findOne({ receiverId, ...isWaiting }, options))?.queuedAt ?? null;
   }
 
   measureWaiting(receiverId: string): Promise<number> {
-    return this.#deliveries.countDocuments(waitingFor(receiverId), { hint: { receiverId: 1, dueAt: 1 } });
+    return this.#deliveries.countDocuments(
+      { receiverId, ...isWaiting },
+      { hint: { receiverId: 1, dueAt: 1 } },
+    );
   }
 
-  prune(before: number): Promise<void> {
-    return deleteInBatches(this.#deliveries as never, { queuedAt: { $lt: before } });
+  async prune(before: number): Promise<number> {
+    await deleteInBatches(this.#deliveries, { queuedAt: { $lt: before }, dueAt: null });
+    return deleteInBatches(this.#deliveries, { queuedAt: { $lt: before } });
   }
 }

@@ -86,8 +86,14 @@ export class SqliteActivityStore implements ActivityStore {
     );
   }
 
-  async readUsage(keyId: string, since: number, until: number): Promise<UsageRecord[]> {
-    const sql = 'SELECT record FROM usage WHERE key_id = ? AND hour >= ? AND hour < ? ORDER BY hour';
+  async readUsage(
+    keyId: string,
+    since: number,
+    until: number,
+    withBreakdowns = false,
+  ): Promise<UsageRecord[]> {
+    const record = withBreakdowns ? 'record' : "json_remove(record, '$.breakdowns')";
+    const sql = `SELECT ${record} AS record FROM usage WHERE key_id = ? AND hour >= ? AND hour < ? ORDER BY hour`;
     return this.#db.records(sql, [keyId, since, until]);
   }
 

@@ -151,7 +151,8 @@ export class SqliteKeyStore implements KeyStore {
 
   async findLow(limit: number, ownerId?: string): Promise<KeyRecord[]> {
     const { sql, values } = where([['owner_id = ?', ownerId]]);
-    return this.#findSmall(`keys INDEXED BY keys_low WHERE ${sql} AND ${latestLowFirst}`, [...values, limit]);
+    const index = ownerId === undefined ? 'keys_low' : 'keys_low_by_owner';
+    return this.#findSmall(`keys INDEXED BY ${index} WHERE ${sql} AND ${latestLowFirst}`, [...values, limit]);
   }
 
   async markUsed(times: ReadonlyMap<string, number>): Promise<void> {

@@ -47,7 +47,7 @@ CREATE INDEX keys_without_tails ON keys (id) WHERE tails_of IS NOT folded_name;
 CREATE TABLE name_tails (tail TEXT NOT NULL, key_id TEXT NOT NULL, PRIMARY KEY (tail, key_id)) WITHOUT ROWID;
 CREATE INDEX name_tails_by_key ON name_tails (key_id, tail);`;
 
-/** Added in the same way. The format rises only when an owner is first restricted. */
+/** The format rises only when an owner is first restricted. */
 const owners = `
 CREATE TABLE owners (
   id TEXT PRIMARY KEY,
@@ -61,11 +61,12 @@ CREATE TABLE leases (owner_id TEXT PRIMARY KEY, holder TEXT NOT NULL, until INTE
 CREATE INDEX keys_by_creator ON keys (record ->> 'createdBy', position) WHERE record ->> 'createdBy' IS NOT NULL;
 CREATE INDEX keys_unrevoked ON keys (owner_id, expires_at) WHERE owner_id IS NOT NULL AND revoked_at IS NULL;`;
 
-/** Added in the same way, for warnings and webhooks. A finished delivery has no `due_at`. */
+/** For warnings and webhooks. A finished delivery has no `due_at`. */
 const deliveries = `
 CREATE INDEX keys_by_expiry_warning ON keys (record ->> 'expiryWarning', expires_at) WHERE expires_at IS NOT NULL;
 CREATE INDEX keys_by_expiry_time ON keys (expires_at) WHERE expires_at IS NOT NULL;
 CREATE INDEX keys_low ON keys (record ->> 'lowSince') WHERE record ->> 'lowSince' IS NOT NULL;
+CREATE INDEX keys_low_by_owner ON keys (owner_id, record ->> 'lowSince') WHERE record ->> 'lowSince' IS NOT NULL;
 CREATE INDEX owners_low ON owners (record ->> 'lowSince') WHERE record ->> 'lowSince' IS NOT NULL;
 CREATE TABLE undispatched (id TEXT PRIMARY KEY) WITHOUT ROWID;
 CREATE TABLE receivers (id TEXT PRIMARY KEY, record TEXT NOT NULL);
@@ -77,7 +78,10 @@ CREATE INDEX deliveries_due ON deliveries (receiver_id, due_at) WHERE due_at IS 
 CREATE INDEX deliveries_waiting ON deliveries (receiver_id, queued_at) WHERE due_at IS NOT NULL;
 CREATE INDEX deliveries_by_age ON deliveries (queued_at);`;
 
-/** Makes the tables of a new file, or checks those of an old one. Call it inside a transaction. */
+/**
+ * Makes the tables of a new file, or checks those of an old one and adds the ones that it lacks, which older
+ * nodes ignore. Call it inside a transaction.
+ */
 export function prepareTables(db: Database.Database): void {
   const [{ user_version: format = 0 } = {}] = db.prepare('PRAGMA user_version').all([]) as {
     user_version?: number;

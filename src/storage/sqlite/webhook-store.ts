@@ -1,6 +1,6 @@
 /* eslint-disable @typescript-eslint/require-await -- SQLite answers at once; the interface is asynchronous. */
 import type { EventRecord } from '../../keys/dependencies.js';
-import type { Delivery, Outcome, ReceiverRecord, WebhookStore } from '../../webhooks/store.js';
+import type { Delivery, NextAttempt, ReceiverRecord, WebhookStore } from '../../webhooks/store.js';
 import type { SqliteDatabase } from './database.js';
 
 const due = `SELECT json_object('receiverId', receiver_id, 'eventId', event_id, 'body', body, 'queuedAt', queued_at,
@@ -55,9 +55,9 @@ export class SqliteWebhookStore implements WebhookStore {
     });
   }
 
-  async settle(receiverId: string, outcomes: readonly Outcome[]): Promise<void> {
+  async settle(receiverId: string, attempts: readonly NextAttempt[]): Promise<void> {
     this.#db.transaction(() => {
-      for (const { eventId, dueAt } of outcomes) {
+      for (const { eventId, dueAt } of attempts) {
         const change = dueAt === null ? "body = ''" : 'attempts = attempts + 1';
         this.#db.run(`UPDATE deliveries SET due_at = ?, ${change} WHERE ${isThisOne}`, [
           dueAt,
@@ -79,7 +79,8 @@ export class SqliteWebhookStore implements WebhookStore {
     return this.#db.record<number>(sql, [receiverId]) ?? 0;
   }
 
-  async prune(before: number): Promise<void> {
-    this.#db.run('DELETE FROM deliveries WHERE queued_at < ?', [before]);
+  async prune(before: number): Promise<number> {
+    this.#db.run('DELETE FROM deliveries WHERE queued_at < ? AND due_at IS NULL', [before]);
+    return this.#db.run('DELETE FROM deliveries WHERE queued_at < ?', [before]);
   }
 }

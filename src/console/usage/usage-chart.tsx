@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Usage } from '../api/types.js';
+import type { Usage } from '../../display/traffic.js';
 import { formatCount } from '../wording.js';
 
 export interface Series {

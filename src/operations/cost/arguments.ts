@@ -1,14 +1,14 @@
 /** What a field's arguments do to its cost. */
 import type { FieldNode } from 'graphql';
-import type { CostModel, Sizing, WeighedInput } from '../directives/cost-model.js';
+import type { CostModel, Sizing, WeighedInput } from '../../directives/cost-model.js';
 import { sum, unpayable } from './estimate.js';
-import type { Variables } from './supplied.js';
+import type { Variables } from '../supplied.js';
 
 const isGiven = (value: unknown): boolean => value !== null && value !== undefined;
 const isWritten = (node: FieldNode, name: string | undefined): boolean =>
   node.arguments?.some((argument) => argument.name.value === name) ?? false;
 
-function valueAt(args: Variables, path: readonly string[]): unknown {
+function readPath(args: Variables, path: readonly string[]): unknown {
   return path.reduce<unknown>((value, step) => (value as Variables | null | undefined)?.[step], args);
 }
 
@@ -23,23 +23,24 @@ function sliceSize(value: unknown, unslicedSize: number): number {
 /** The size that a field's slicing arguments give it, or null if none has a value. */
 export function slicedSize(sizing: Sizing, args: Variables): number | null {
   let size: number | null = null;
-  for (const path of sizing.slicingArguments) {
-    const value = valueAt(args, path);
+  for (const { path } of sizing.slicingArguments) {
+    const value = readPath(args, path);
     if (isGiven(value)) size = Math.max(size ?? sizing.leastSize, sliceSize(value, sizing.unslicedSize));
   }
   return size;
 }
 
 /** A default counts as the one only where the client gives no other. */
-export function hasOneSlice({ slicingArguments }: Sizing, node: FieldNode, args: Variables): boolean {
-  const given = slicingArguments.filter((path) => isGiven(valueAt(args, path)));
-  return given.length > 0 && given.filter(([name]) => isWritten(node, name)).length <= 1;
+export function hasOneSlice({ slicingArguments }: Sizing, args: Variables): boolean {
+  const given = slicingArguments.filter(({ path }) => isGiven(readPath(args, path)));
+  const chosen = given.filter(({ path, defaults }) => !defaults.includes(readPath(args, path)));
+  return given.length > 0 && chosen.length <= 1;
 }
 
 /** Weighs the arguments of one operation. A variable is weighed once, however many fields take it. */
 export class ArgumentScale {
   readonly #costs: CostModel;
-  #weighed: Map<WeighedInput, Map<unknown, number>> | undefined;
+  #weighed: Map<string, Map<unknown, number>> | undefined;
 
   constructor(costs: CostModel) {
     this.#costs = costs;
@@ -58,8 +59,8 @@ export class ArgumentScale {
     if (!isGiven(value)) return 0;
     if (typeof value !== 'object') return input.weight ?? 0;
     this.#weighed ??= new Map();
-    const weighed = this.#weighed.get(input) ?? new Map<unknown, number>();
-    this.#weighed.set(input, weighed);
+    const weighed = this.#weighed.get(input.kind) ?? new Map<unknown, number>();
+    this.#weighed.set(input.kind, weighed);
     const points = weighed.get(value) ?? this.#contents(input, value as Variables | unknown[]);
     weighed.set(value, points);
     return points;

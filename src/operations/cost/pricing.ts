@@ -7,14 +7,14 @@ import {
   OperationTypeNode,
   type SelectionSetNode,
 } from 'graphql';
-import type { WindowCharge } from '../budget/counters.js';
-import type { CostModel } from '../directives/cost-model.js';
-import type { FieldGuard } from '../directives/plan.js';
-import { possibleTypes } from '../directives/read-schema.js';
-import { refuse, type Refusal } from '../refusal.js';
+import type { WindowCharge } from '../../budget/counters.js';
+import type { CostModel } from '../../directives/cost-model.js';
+import type { FieldGuard } from '../../directives/plan.js';
+import { possibleTypes } from '../../directives/read-schema.js';
+import { refuse, type Refusal } from '../../refusal.js';
 import { ArgumentScale, hasOneSlice, slicedSize } from './arguments.js';
 import { type CostlyField, type Layout, type Place, product, sum, toPlace } from './estimate.js';
-import type { Selections } from './selections.js';
+import type { Selections } from '../selections.js';
 
 type Field = GraphQLField<unknown, unknown>;
 
@@ -33,7 +33,7 @@ interface FromParent {
   readonly sizedFields: readonly string[];
 }
 
-export interface Price {
+interface Price {
   readonly credits: number;
   readonly windows: WindowCharge[];
   /** Null where cost is not counted. */
@@ -140,8 +140,8 @@ class Pricing {
     const readsArguments = cost.slicingArguments.length > 0 || weighedArguments.length > 0;
     if (weight === 0 && !node.selectionSet && !readsArguments) return null;
     const args = readsArguments ? this.#selections.argumentsOf({ field }, node) : {};
-    if (cost.requiresOne && !hasOneSlice(cost, node, args)) {
-      const names = cost.slicingArguments.map((path) => path.join('.')).join(', ');
+    if (cost.requiresOne && !hasOneSlice(cost, args)) {
+      const names = cost.slicingArguments.map(({ path }) => path.join('.')).join(', ');
       const message = `${parent.name}.${field.name} needs exactly one of these arguments, to say how many: ${names}.`;
       this.refusal ??= refuse('LIMIT_EXCEEDED', message);
     }

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 
-import type { Usage } from '../api/types.js';
+import type { Usage } from '../../display/traffic.js';
 import { useSession } from '../session.js';
 import { Segments } from '../ui/fields.js';
 import { IconButton } from '../ui/icon.js';

@@ -37,9 +37,9 @@ export interface Place {
   readonly points: number;
 }
 
-function signatureOf({ keys, weight, fields, points }: Layout): string {
+function signatureOf({ keys, typeKey, weight, fields, points }: Layout): string {
   const parts = fields.map(({ value, ...field }) => [field, typeof value === 'number' ? value : [value.id]]);
-  return JSON.stringify([keys, weight, points, parts]);
+  return JSON.stringify([keys, typeKey, weight, points, parts]);
 }
 
 /** An interface may have hundreds of types, of which a document tells few apart. */
