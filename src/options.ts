@@ -7,7 +7,7 @@ import type { Hooks } from './requests/gate.js';
 import type { KeyExtractor, KeySource } from './authentication/sources.js';
 import { originSchema } from './authentication/forgery.js';
 import type { UserOptions } from './authentication/users.js';
-import { type CostOptions, costOptionsSchema } from './directives/cost-rules.js';
+import { type CostOptions, costOptionsSchema } from './directives/cost-options.js';
 import { type SchemaOptions, schemaOptionsShape } from './directives/notation.js';
 import type { GuardOptions } from './directives/plan.js';
 import { badSetting, parseWith } from './errors.js';

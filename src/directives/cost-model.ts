@@ -12,7 +12,7 @@ import {
   isListType,
   isObjectType,
 } from 'graphql';
-import { costOptionsSchema, type CostSettings } from './cost-rules.js';
+import { costOptionsSchema, type CostSettings } from './cost-options.js';
 import { declarationsOf, ownTypes, possibleTypes } from './read-schema.js';
 import type { RuleReader } from './rule-reader.js';
 import type { ListSize } from './rules.js';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { CostSettings } from './cost-rules.js';
+import type { CostSettings } from './cost-options.js';
 import type { Use } from './uses.js';
 
 /** What one place is given, as in `extensions.directives`: `{ auth: { scopes: ['read'] } }`. */

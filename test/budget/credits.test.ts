@@ -47,12 +47,12 @@ describe.each(deployments)('on $name', ({ available, options }) => {
     ];
     const spent = [0, 0, 0];
     const calls = Array.from({ length: 300 }, async (_, call) => {
-      const cost = call < 150 ? 7 : 1;
+      const cost = call < 60 ? 7 : 1;
       if ((await keyscope.verify(keys[call % 3].key, { cost })).valid) spent[call % 3] += cost;
     });
     await Promise.all(calls);
-    expect(spent).toEqual([50, 400, 77]);
-    expect((await keyscope.keys.get(keys[1].apiKey.id)).credits.remaining).toBe(600);
+    expect(spent).toEqual([50, 220, 77]);
+    expect((await keyscope.keys.get(keys[1].apiKey.id)).credits.remaining).toBe(780);
     expect((await keyscope.owners.get('acme')).credits.remaining).toBe(0);
   });
 

@@ -1,7 +1,7 @@
 import { validateSchema } from 'graphql';
 import { z } from 'zod';
 import { compile } from '../../directives/compile.js';
-import { type CostOptions, costOptionsSchema } from '../../directives/cost-rules.js';
+import { type CostOptions, costOptionsSchema } from '../../directives/cost-options.js';
 import { findLostRules } from '../../directives/lost-rules.js';
 import { schemaOptionsShape } from '../../directives/notation.js';
 import { readNotation } from '../../directives/patterns.js';
