@@ -32,39 +32,56 @@ function droppable(pending: PromiseLike<unknown>): { then(complete?: Callback, f
   return { then: (complete, fail) => droppable(promise.then(complete, fail)) };
 }
 
-function thenOf(row: unknown): (complete?: Callback, fail?: Callback) => unknown {
-  return (complete, fail) => {
+class ThenableRow {
+  readonly #row: unknown;
+
+  constructor(row: unknown) {
+    this.#row = row;
+  }
+
+  then(complete?: Callback, fail?: Callback): unknown {
     // Whoever handles failures itself, as `await` and other executors do, gets an ordinary promise.
-    if (fail || !complete) return Promise.resolve(row).then(complete, fail);
-    const completed = complete(row);
+    if (fail || !complete) return Promise.resolve(this.#row).then(complete, fail);
+    const completed = complete(this.#row);
     return isPromise(completed) ? droppable(completed) : completed;
-  };
+  }
 }
 
-/** Code that wraps the resolver and iterates over its list still reads each row as it is. */
 const withThen: ProxyHandler<Record<PropertyKey, unknown>> = {
-  get: (row, key) => (key === 'then' ? thenOf(row) : row[key]),
+  get: (row, key) =>
+    key === 'then'
+      ? (complete?: Callback, fail?: Callback) => new ThenableRow(row).then(complete, fail)
+      : row[key],
 };
-
-function asThenable(row: unknown): unknown {
-  if (isPromise(row)) return droppable(row);
-  if (row === null || row === undefined) return row;
-  return typeof row === 'object' ? new Proxy(row, withThen) : { then: thenOf(row) };
-}
 
 /** The rows themselves by index, and thenables when iterated, as executors do. */
 class Rows extends Array<unknown> {
+  protected thenableOf(row: unknown): unknown {
+    return new ThenableRow(row);
+  }
+
   override [Symbol.iterator](): ArrayIterator<unknown> {
     const thenables = new Array<unknown>(this.length);
-    for (let index = 0; index < this.length; index++) thenables[index] = asThenable(this[index]);
+    for (let index = 0; index < this.length; index++) {
+      const row = this[index];
+      if (isPromise(row)) thenables[index] = droppable(row);
+      else thenables[index] = row === null || row === undefined ? row : this.thenableOf(row);
+    }
     return thenables.values();
   }
 }
 
-function watch(value: unknown, declared: GraphQLOutputType): unknown {
+/** Slower, for code that wraps the resolver: if it iterates over the list, it still reads each row as it is. */
+class ReadableRows extends Rows {
+  protected override thenableOf(row: unknown): unknown {
+    return typeof row === 'object' && row !== null ? new Proxy(row, withThen) : super.thenableOf(row);
+  }
+}
+
+function watch(value: unknown, declared: GraphQLOutputType, kind: typeof Rows): unknown {
   const type = getNullableType(declared);
   if (isPromise(value))
-    return markHandled(isListType(type) ? value.then((list) => watch(list, type)) : value);
+    return markHandled(isListType(type) ? value.then((list) => watch(list, type, kind)) : value);
   if (!isListType(type) || typeof value !== 'object' || value === null || !(Symbol.iterator in value))
     return value;
   const rowType = getNullableType(type.ofType);
@@ -72,9 +89,9 @@ function watch(value: unknown, declared: GraphQLOutputType): unknown {
   const isNested = isListType(rowType);
   const rows: unknown[] = [];
   for (const row of value as Iterable<unknown>)
-    rows.push(isNested || isPromise(row) ? watch(row, rowType) : row);
+    rows.push(isNested || isPromise(row) ? watch(row, rowType, kind) : row);
   // Filling a subclass of Array is several times slower.
-  return Object.setPrototypeOf(rows, Rows.prototype) as Rows;
+  return Object.setPrototypeOf(rows, kind.prototype) as Rows;
 }
 
 export function hasNonNullRows(declared: GraphQLOutputType): boolean {
@@ -96,9 +113,14 @@ const executorsOwn: Resolver = (source, args, context, info) => {
  */
 const isCompiled = ({ path }: Partial<GraphQLResolveInfo>): boolean => !!path && !('typename' in path);
 
+const runningResolver = ({ parentType, fieldName = '' }: Partial<GraphQLResolveInfo>): unknown =>
+  parentType?.getFields()[fieldName]?.resolve;
+
 export function withWatchedRows(resolve: Resolver = executorsOwn): Resolver {
-  return (source, args, context, info) => {
+  const watched: Resolver = (source, args, context, info) => {
     const value = resolve(source, args, context, info);
-    return isCompiled(info) ? value : watch(value, info.returnType);
+    if (isCompiled(info)) return value;
+    return watch(value, info.returnType, runningResolver(info) === watched ? Rows : ReadableRows);
   };
+  return watched;
 }

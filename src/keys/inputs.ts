@@ -136,7 +136,7 @@ export const rateLimitsSchema = listOf(rateLimitSchema, 8, 'rate limits').refine
   'each window may appear only once',
 );
 
-export const maxCostSchema = z.int().min(1).max(maxCredits);
+export const maxCostSchema = z.int().min(1, 'must be 1 or more').max(maxCredits);
 
 const balance = z.int().min(0).max(maxCredits);
 
