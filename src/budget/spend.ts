@@ -9,8 +9,12 @@ export async function spendCredits(balance: Balance, cost: number, now: number):
   await balance.renew(now);
   if (await balance.spend(cost)) return null;
   const { refill, holder } = balance;
+  if (refill && refill.amount < cost) {
+    const tooDear = `This call costs ${cost} credits, and a refill gives only ${refill.amount}. Ask for less, or ask the API's operator for more.`;
+    return refuse('CREDITS_EXHAUSTED', tooDear);
+  }
   const message = holder === 'owner' ? ownerHasTooFew : undefined;
-  return refill && refill.amount >= cost
+  return refill
     ? refuseFor('CREDITS_EXHAUSTED', nextRefillAt(refill.interval, now) - now, message)
     : refuse('CREDITS_EXHAUSTED', message);
 }

@@ -110,7 +110,7 @@ export class QueryResolver extends ManagementResolver {
     description: 'Every scope that the served schema names, with the fields it guards.',
   })
   apiKeyScopes(@Ctx() context: object): Scope[] {
-    return catalogueFor(this.services.catalogue, this.sessionOf(context).actor().grant).scopes;
+    return catalogueFor(this.services.catalogue, this.grantOf(context)).scopes;
   }
 
   @Needs('keys:read')
@@ -126,7 +126,7 @@ export class QueryResolver extends ManagementResolver {
     description: 'The root fields of the served schema, as `allowedFields` names them.',
   })
   apiKeyRootFields(@Ctx() context: object): string[] {
-    return catalogueFor(this.services.catalogue, this.sessionOf(context).actor().grant).rootFields;
+    return catalogueFor(this.services.catalogue, this.grantOf(context)).rootFields;
   }
 
   @Needs('audit:read')

@@ -3,6 +3,8 @@ import { Directive } from 'type-graphql';
 import type { Gate } from '../requests/gate.js';
 import type { Session } from '../requests/session.js';
 import { foreignContext, sessionOf } from '../requests/context.js';
+import type { Grant } from '../access/grant.js';
+import { refuse } from '../refusal.js';
 import { toGraphQLError } from '../guards/execution.js';
 import type { ScopeCatalogue } from '../directives/scope-catalogue.js';
 import { badInput } from '../errors.js';
@@ -37,6 +39,13 @@ export class ManagementResolver {
     const session = sessionOf(this.services.gate, context);
     if (!session) throw toGraphQLError(foreignContext);
     return session;
+  }
+
+  /** What the caller can use now. The grant that it manages keys by may be wider than its plan. */
+  protected grantOf(context: object): Grant {
+    const { caller } = this.sessionOf(context);
+    if (!caller) throw toGraphQLError(refuse('MISSING_API_KEY'));
+    return caller.grant;
   }
 
   /** Each report reads the store, so a request may ask for only so many. */

@@ -95,9 +95,7 @@ export class TrafficResolver extends ManagementResolver {
 
   @FieldResolver(() => [ApiKeyTrafficCount])
   rootFields(@Root() report: TrafficReport, @Ctx() context: object): ApiKeyTrafficCount[] {
-    return report.busiestRootFields(
-      visibilityFor(this.services.catalogue, this.sessionOf(context).actor().grant),
-    );
+    return report.busiestRootFields(visibilityFor(this.services.catalogue, this.grantOf(context)));
   }
 
   @FieldResolver(() => [ApiKeyTrafficShare])

@@ -97,8 +97,21 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
     await spend(large.key, 2, 'nine');
     await keyscope.keys.adjustCredits(toppedUp.apiKey.id, 5);
     await spend(toppedUp.key, 11, 'nine');
-    expect(await warnings({ keyId: large.apiKey.id })).toEqual(['credits.exhausted', 'credits.low']);
+    expect(await warnings({ keyId: large.apiKey.id })).toEqual(['credits.exhausted']);
     expect(await warnings({ keyId: toppedUp.apiKey.id })).toEqual(['credits.low']);
+  });
+
+  it('keeps its warnings for the real end of a balance that has refused a large call', async () => {
+    const { issue, warnings, spend } = await openTwo();
+    const { key, apiKey } = await issue({ credits: { remaining: 8 } });
+    const keyId = apiKey.id;
+    await spend(key, 1, 'nine');
+    expect(await warnings({ keyId })).toEqual([]);
+    await spend(key, 1);
+    await spend(key, 1, 'nine');
+    expect(await warnings({ keyId })).toEqual(['credits.exhausted']);
+    await spend(key, 8);
+    expect(await warnings({ keyId })).toEqual(['credits.exhausted', 'credits.exhausted', 'credits.low']);
   });
 
   it("warns once of an owner's credits for each refill", async () => {

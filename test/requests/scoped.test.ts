@@ -95,6 +95,15 @@ it('has no other way to the hidden names', async () => {
   );
 });
 
+it('keeps what a plan withholds out of the catalogue, though the key has the scope', async () => {
+  const plans = { free: { scopes: ['read'] } };
+  const { send, issue } = await open({ typeDefs, plans, defaultPlan: 'free', protect: { management: true } });
+  const { key } = await issue({ ownerId: 'acme', scopes: ['read', 'finance', 'keys:read'] });
+  const { data } = await send('{ apiKeyRootFields apiKeyScopes { name fields } }', { key });
+  expect(data.apiKeyRootFields).toContain('Query.orders');
+  expect(JSON.stringify(data)).not.toMatch(/payslips|margin|fraud|refund/);
+});
+
 it.each([
   ['type Query { a: Int @auth }', {}],
   ['type Query @auth(scopes: ["read"]) { a: Int }', {}],

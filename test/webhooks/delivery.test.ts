@@ -54,6 +54,18 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
     expect(receiver.tried).toHaveLength(2);
   });
 
+  it('gives a new receiver none of the events that still wait for an older one', async () => {
+    const store = options();
+    const [older, newer] = [await startReceiver(), await startReceiver()];
+    await (await openKeyscope({ ...store, webhooks: [older.options] })).close();
+    const script = await openKeyscope(store);
+    await script.keys.revoke((await script.keys.create({ name: 'Between' })).apiKey.id);
+    const { status } = await open([older.options, newer.options], store);
+    await eventually(older.types).toEqual(['key.created', 'key.created', 'key.revoked']);
+    await eventually(status).toMatchObject([{ waiting: 0 }, { waiting: 0 }]);
+    expect(newer.types()).toEqual(['key.created']);
+  });
+
   it('sends each event once from three nodes', async () => {
     const store = options();
     const receiver = await startReceiver();

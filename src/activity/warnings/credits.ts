@@ -50,17 +50,29 @@ function givenInThisCycle(reading: Reading): Given | null {
   return credits && noted?.cycle === cycleOf(credits, reading) ? noted : null;
 }
 
+const fullBalanceOf = ({ credits, record }: Reading): number =>
+  credits?.refillAmount ?? record.topUp?.amount ?? 0;
+
+const isLittle = (remaining: number, reading: Reading): boolean => remaining <= fullBalanceOf(reading) / 10;
+
 export function isLow(reading: Reading): boolean {
-  const { credits, record } = reading;
-  if (!credits) return false;
-  const full = credits.refillAmount ?? record.topUp?.amount ?? 0;
-  return credits.remaining <= full / 10 || givenInThisCycle(reading) !== null;
+  const { credits } = reading;
+  return credits !== null && (isLittle(credits.remaining, reading) || givenInThisCycle(reading) !== null);
 }
 
-/** A balance that cannot pay for a call has run out for its caller, though it is not 0. */
+/** A balance that cannot pay for a call has run out for its caller, unless it is full: then the call is too large. */
 function warningsDue(reading: Reading, wasRefused: boolean): string[] {
-  if (wasRefused || reading.credits?.remaining === 0) return ['credits.low', 'credits.exhausted'];
-  return isLow(reading) ? ['credits.low'] : [];
+  if (!reading.credits) return [];
+  const { remaining } = reading.credits;
+  const due = isLittle(remaining, reading) ? ['credits.low'] : [];
+  if (remaining === 0 || (wasRefused && remaining !== fullBalanceOf(reading))) due.push('credits.exhausted');
+  return due;
+}
+
+/** A warning that one large call caused, with much left, does not use up the one for a balance that is nearly gone. */
+function wasGiven(type: string, given: Given['events'], reading: Reading): boolean {
+  const isLittleNow = isLittle(reading.credits?.remaining ?? 0, reading);
+  return given.some((event) => event.type === type && (!isLittleNow || isLittle(event.remaining, reading)));
 }
 
 function toEvent(
@@ -84,7 +96,7 @@ export async function warnOfCredits(
   const { credits, record, at } = reading;
   const { id, creditWarnings = null, lowSince } = record;
   const due = warningsDue(reading, wasRefused);
-  if (!credits || due.length === 0) {
+  if (!credits || (due.length === 0 && !isLow(reading))) {
     if (lowSince) await store.annotate(id, { lowSince: null }, { creditWarnings });
     return true;
   }
@@ -93,7 +105,7 @@ export async function warnOfCredits(
   const noted = givenInThisCycle(reading);
   const given = noted?.events ?? [];
   const added = due
-    .filter((type) => !given.some((event) => event.type === type))
+    .filter((type) => !wasGiven(type, given, reading))
     .map((type) => ({ type, id: nextPosition(at), at, remaining }));
   if (added.length === 0 && lowSince && noted?.areStored) return true;
   const events = [...given, ...added];
