@@ -78,6 +78,33 @@ describe.for(durableStores)('the activity store on $name', (kind) => {
     expect(await activity.readUsage('a', start, start + 1)).toEqual([usageOf('a', start, { allowed: 2 })]);
   });
 
+  test('counts each of many equal rows once, whether all, some or none of them are stored', async () => {
+    const { activity } = await openStore(kind);
+    const ids = Array.from({ length: 12 }, (_, index) => `key${index}`);
+    const rowsOf = (count) =>
+      [start, start + hourMs].flatMap((hour) =>
+        ids.slice(0, count).map((id) => usageOf(id, hour, { scopes: ['x'] })),
+      );
+
+    for (const [batch, count] of [
+      ['none', 4],
+      ['some', 8],
+      ['more', 12],
+      ['more', 12],
+      ['all', 12],
+      ['all', 12],
+    ])
+      await activity.addUsage(batch, rowsOf(count));
+
+    for (const [index, id] of ids.entries()) {
+      const counted = { allowed: 4 - Math.floor(index / 4), scopes: ['x'] };
+      expect(await activity.readUsage(id, start, start * 2)).toEqual([
+        usageOf(id, start, counted),
+        usageOf(id, start + hourMs, counted),
+      ]);
+    }
+  });
+
   test('loses no count when several nodes begin the same hours at once', async () => {
     const { activity } = await openStore(kind);
     const rows = Array.from({ length: 50 }, (_, index) => usageOf('a', start + index * hourMs));

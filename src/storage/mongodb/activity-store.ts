@@ -7,12 +7,7 @@ import {
 } from '../../activity/store.js';
 import type { EventRecord } from '../../keys/dependencies.js';
 import { type Collections, deleteInBatches, duplicatesIn, type EventDocument } from './collections.js';
-
-/** A row remembers this many batches, enough for other nodes to write to it between a timeout and its retry. */
-const rememberedBatches = 8;
-
-const inBreakdowns = (breakdowns: object): object =>
-  Object.fromEntries(Object.entries(breakdowns).map(([writer, text]) => [`breakdowns.${writer}`, text]));
+import { addUsage } from './add-usage.js';
 
 export function toEventRecord({ _id, isUndispatched, ...rest }: EventDocument): EventRecord {
   return { id: _id, ...rest, details: rest.details ?? null };
@@ -49,13 +44,8 @@ export class MongoActivityStore implements ActivityStore {
     return documents.map(toEventRecord);
   }
 
-  /**
-   * A row that has this batch fails the filter, and the unique index then refuses the upsert. So does a row that
-   * another node is creating at the same moment, which is why refused rows get a second try.
-   */
-  async addUsage(batchId: string, usage: readonly UsageRecord[]): Promise<void> {
-    const refused = await this.#upsertUsage(batchId, usage);
-    await this.#upsertUsage(batchId, refused);
+  addUsage(batchId: string, usage: readonly UsageRecord[]): Promise<void> {
+    return addUsage(this.#usage, batchId, usage);
   }
 
   async measureUsage(
@@ -83,23 +73,5 @@ export class MongoActivityStore implements ActivityStore {
   async prune(eventsBefore: string, usageBefore: number): Promise<void> {
     await deleteInBatches(this.#events, { _id: { $lt: eventsBefore } });
     await deleteInBatches(this.#usage, { hour: { $lt: usageBefore } });
-  }
-
-  async #upsertUsage(batchId: string, usage: readonly UsageRecord[]): Promise<UsageRecord[]> {
-    if (usage.length === 0) return [];
-    const writes = usage.map(({ keyId, hour, scopes, breakdowns, ...counts }) => ({
-      updateOne: {
-        filter: { keyId, hour, batches: { $ne: batchId } },
-        update: {
-          $inc: counts,
-          ...(breakdowns && { $set: inBreakdowns(breakdowns) }),
-          $addToSet: { scopes: { $each: [...scopes] } },
-          $push: { batches: { $each: [batchId], $slice: -rememberedBatches } },
-        },
-        upsert: true,
-      },
-    }));
-    const refused = await this.#usage.bulkWrite(writes, { ordered: false }).then(() => [], duplicatesIn);
-    return usage.filter((_, index) => (refused as number[]).includes(index));
   }
 }
