@@ -81,14 +81,6 @@ export function createPlugin(gate: Gate): ApolloServerPlugin {
       }
     },
 
-    responseForOperation({ contextValue, response: { http } }) {
-      const result = answerFromView(contextValue);
-      if (!result) return noResponse;
-      markAsRun(contextValue);
-      const singleResult = { data: result.data, errors: result.errors?.map((error) => error.toJSON()) };
-      return Promise.resolve({ http, body: { kind: 'single', singleResult } });
-    },
-
     executionDidStart({ contextValue }) {
       markAsRun(contextValue);
       return done;
@@ -119,16 +111,29 @@ export function createPlugin(gate: Gate): ApolloServerPlugin {
       return isPromise(finishing) ? Promise.resolve(finishing) : done;
     },
   };
+  // Each hook costs every request a few promises, so this one is given only where it can answer.
+  const scopedListener: GraphQLRequestListener<OperationContext> = {
+    ...listener,
+    responseForOperation({ contextValue, response: { http } }) {
+      const result = answerFromView(contextValue);
+      if (!result) return noResponse;
+      markAsRun(contextValue);
+      const singleResult = { data: result.data, errors: result.errors?.map((error) => error.toJSON()) };
+      return Promise.resolve({ http, body: { kind: 'single', singleResult } });
+    },
+  };
   const redactInPlace = ({ error }: { error: Error }): Promise<void> => {
     redactError(error, gate.recentKeys.redact);
     return done;
   };
   const listening = Promise.resolve(listener);
+  const listeningScoped = Promise.resolve(scopedListener);
 
   return {
     ...refusesYoga,
     serverWillStart: ({ schema }) => new Promise((resolve) => resolve(void planOf(gate, schema))),
-    requestDidStart: () => listening,
+    requestDidStart: ({ schema }) =>
+      planOf(gate, schema).options.introspection === 'scoped' ? listeningScoped : listening,
     // Neither of these errors reaches `willSendResponse`: Apollo sends the first, and logs the second.
     contextCreationDidFail: redactInPlace,
     unexpectedErrorProcessingRequest: redactInPlace,

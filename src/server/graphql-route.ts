@@ -50,15 +50,18 @@ function documentsOf({ method, search, body }: HTTPGraphQLRequest): unknown[] {
 function findLimitError(
   check: DocumentCheck,
   documents: unknown[],
-  body: unknown,
+  { body, rawBody }: { body: unknown; rawBody?: Buffer },
   { batchSize, objects }: ServerSettings['limits'],
 ): GraphQLError | null {
   if (documents.length > batchSize)
     return limitError(`The batch is too large: the limit is ${batchSize} operations.`);
-  if (countObjects(body, objects) > objects)
+  // An object or a list takes two bytes or more.
+  if ((rawBody?.length ?? Infinity) > 2 * objects && countObjects(body, objects) > objects)
     return limitError(`The variables are too large: the limit is ${objects} objects and lists in a request.`);
   return documents.reduce<GraphQLError | null>((error, document) => error ?? check.findError(document), null);
 }
+
+const plainAccepts = new Set([undefined, '*/*', 'application/json']);
 
 /** Gives Apollo only the headers that it reads, which is much of what a general integration costs. */
 function createRequestReader(sources: readonly KeySource[]): (request: FastifyRequest) => HTTPGraphQLRequest {
@@ -72,6 +75,8 @@ function createRequestReader(sources: readonly KeySource[]): (request: FastifyRe
       headers.delete('content-type');
       headers.set('apollo-require-preflight', '1');
     }
+    // All of these get JSON. An empty header saves Apollo from negotiating, which takes as long again.
+    if (plainAccepts.has(given.accept)) headers.set('accept', '');
     // A key in the URL is put there by hand too. A key in a cookie has a check of its own, on the real headers.
     if (parameters.some((name) => (query as Record<string, unknown>)[name]))
       headers.set('apollo-require-preflight', '1');
@@ -121,7 +126,7 @@ export async function addGraphQLRoute(
       const httpGraphQLRequest = read(request);
       const documents = documentsOf(httpGraphQLRequest);
       if (documents.some((document) => check.isCostly(document))) await turns.take(request.raw);
-      const error = findLimitError(check, documents, request.body, settings.limits);
+      const error = findLimitError(check, documents, request, settings.limits);
       if (error) return reply.code(400).send({ errors: [error] });
       const {
         status = 200,

@@ -1,3 +1,4 @@
+import { executionAsyncResource } from 'node:async_hooks';
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 
 const roomyBytes = 190 * 2 ** 20;
@@ -27,4 +28,14 @@ export function boundGarbage(): void {
     setFlagsFromString(`--heap-growing-percent=${Math.min(mostPercent, Math.max(leastPercent, percent))}`);
   };
   setInterval(adjust, everyMs).unref();
+}
+
+const kept: object[] = [];
+
+/**
+ * A full collection that finds no tick waiting drops the hidden class of Node's tick records, and `process.nextTick`,
+ * which each request calls several times, is then five times slower for good. One record that lives on prevents that.
+ */
+export function keepTicksFast(): void {
+  process.nextTick(() => kept.push(executionAsyncResource()));
 }
