@@ -1,8 +1,8 @@
 import { executionAsyncResource } from 'node:async_hooks';
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 
-const roomyBytes = 190 * 2 ** 20;
-const leastPercent = 30;
+const roomyBytes = 150 * 2 ** 20;
+const leastPercent = 20;
 const mostPercent = 300;
 const everyMs = 250;
 
