@@ -10,6 +10,7 @@ import type { Gate } from '../requests/gate.js';
 import {
   answerFromView,
   isPartlyServed,
+  markAsRun,
   type OperationContext,
   progressKey,
   settleUnserved,
@@ -32,10 +33,6 @@ const refusesYoga: object = {
     );
   },
 };
-
-function markAsRun({ [progressKey]: progress }: OperationContext): void {
-  if (progress) progress.hasRun = true;
-}
 
 /** Admits each operation before it runs, so that a refusal has its HTTP status, and puts the headers on the answer. */
 export function createPlugin(gate: Gate): ApolloServerPlugin {

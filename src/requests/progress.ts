@@ -37,6 +37,10 @@ export function startOperation(
   return (context[progressKey] = progress);
 }
 
+export function markAsRun({ [progressKey]: progress }: OperationContext): void {
+  if (progress) progress.hasRun = true;
+}
+
 /** The answer to an operation that introspects its caller's own schema, and null for any other. */
 export function answerFromView({ [progressKey]: progress }: OperationContext): ExecutionResult | null {
   const admission = progress?.admission;

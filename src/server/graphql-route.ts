@@ -1,11 +1,5 @@
 import { Readable } from 'node:stream';
-import {
-  ApolloServer,
-  type ApolloServerOptionsWithGateway,
-  type ApolloServerPlugin,
-  HeaderMap,
-  type HTTPGraphQLRequest,
-} from '@apollo/server';
+import { ApolloServer, type ApolloServerPlugin, HeaderMap, type HTTPGraphQLRequest } from '@apollo/server';
 import {
   ApolloServerPluginCacheControlDisabled,
   ApolloServerPluginInlineTraceDisabled,
@@ -27,8 +21,6 @@ import type { ServerSettings } from './settings.js';
 export interface GraphQLRoute {
   readonly path: string;
   readonly schema: GraphQLSchema;
-  /** Runs the schema in place of Apollo's own executor. */
-  readonly gateway?: ApolloServerOptionsWithGateway<object>['gateway'] | undefined;
   readonly plugins: readonly ApolloServerPlugin[];
   readonly context: (request: FastifyRequest) => Promise<object>;
   readonly sources: readonly KeySource[];
@@ -94,7 +86,7 @@ export async function addGraphQLRoute(
   const log = (level: keyof Logger) => (message: unknown) =>
     logger[level]({}, redactCredentials(String(message)));
   const apollo = new ApolloServer({
-    ...(route.gateway ? { gateway: route.gateway } : { schema: route.schema }),
+    schema: route.schema,
     plugins: [
       ...route.plugins,
       dropCostlyLocations,

@@ -129,17 +129,10 @@ export async function startServer(
     const schemas = schemasOf(keyscope, host, settings);
     for (const [path, schema] of schemas) {
       const context = contextFor(keyscope, path === graphqlPath ? host?.context : undefined);
-      const gateway = settings.jit
-        ? (await import('./jit/gateway.js')).jitGateway(schema, planFor(keyscope, schema))
-        : undefined;
-      const route = {
-        path,
-        schema,
-        gateway,
-        plugins: [keyscope.plugin()],
-        context,
-        sources: keyscope.sources,
-      };
+      const plugins = [keyscope.plugin()];
+      if (settings.jit)
+        plugins.push((await import('./jit/plugin.js')).jitPlugin(schema, planFor(keyscope, schema)));
+      const route = { path, schema, plugins, context, sources: keyscope.sources };
       stops.push(await addGraphQLRoute(app, route, settings, logger));
     }
     stops.push(() => drain(app, stopGraceMs));

@@ -1,8 +1,10 @@
 import { fileURLToPath } from 'node:url';
+import { ApolloServer } from '@apollo/server';
 import { execute, getOperationAST, GraphQLError, GraphQLScalarType, parse, validate } from 'graphql';
 import { expect, it, onTestFinished } from 'vitest';
 import { planFor } from '../../src/adapters/gates.js';
 import { JitExecutor } from '../../src/server/jit/executor.js';
+import { jitPlugin } from '../../src/server/jit/plugin.js';
 import { openKeyscope, requestFrom, schemaOf } from '../support/library.js';
 import { startServer } from '../support/program.js';
 
@@ -41,6 +43,10 @@ const row = (id) => ({
 });
 const failures = {
   error: new GraphQLError('No.', { extensions: { code: 'MINE' } }),
+  http: new GraphQLError('Gone.', {
+    extensions: { http: { status: 410, headers: new Map([['x-why', 'gone']]) } },
+  }),
+  odd: new GraphQLError('Odd.', { extensions: { http: { status: 'none' } } }),
   text: 'text',
   object: { message: 'm' },
   nothing: undefined,
@@ -99,17 +105,17 @@ async function open() {
     let result;
     for (let turn = 0; turn < times; turn++) {
       const context = await contextOf();
-      result = await jit.execute({
+      result = await (jit.run({
         document,
         source,
         operation: getOperationAST(document),
         variables,
         context,
-      });
+      }) ?? execute({ schema, document, variableValues: variables, contextValue: context }));
     }
     return result;
   }
-  return { schema, contextOf, repeat };
+  return { keyscope, schema, contextOf, repeat };
 }
 
 function plain({ data, errors }) {
@@ -161,6 +167,27 @@ it.each([
   expect(plain(answer)).toEqual(plain(expected));
   expect(answer.data?.isCompiled ?? false).toBe(expectsCompiled);
   if (selection.includes('at: 1')) expect(stamps - before).toBeGreaterThanOrEqual(12);
+});
+
+it("sends a compiled query's errors as Apollo sends its own", async () => {
+  const { keyscope, schema, contextOf } = await open();
+  const fails = Object.keys(failures).map((how) => `${how}: fail(how: "${how}")`);
+  const answers = [];
+  for (const more of [[], [jitPlugin(schema, planFor(keyscope, schema))]]) {
+    const plugins = [keyscope.plugin(), ...more];
+    const apollo = new ApolloServer({ schema, plugins, includeStacktraceInErrorResponses: false });
+    onTestFinished(() => apollo.stop());
+    let answer;
+    for (let turn = 0; turn < 12; turn++) {
+      const query = `{ isCompiled secret ${fails.join(' ')} }`;
+      answer = await apollo.executeOperation({ query }, { contextValue: await contextOf() });
+    }
+    const { http, body } = answer;
+    expect(body.singleResult.data.isCompiled).toBe(more.length > 0);
+    answers.push({ status: http.status, why: http.headers.get('x-why'), ...plain(body.singleResult) });
+  }
+  expect(answers[1]).toEqual(answers[0]);
+  expect(answers[1]).toMatchObject({ status: 410, why: 'gone' });
 });
 
 it('takes a thenable that answers at once', async () => {

@@ -1,6 +1,5 @@
 import {
   type DocumentNode,
-  execute,
   type ExecutionResult,
   getVariableValues,
   type GraphQLNamedType,
@@ -24,7 +23,6 @@ export interface Run {
   readonly document: DocumentNode;
   readonly source: string;
   readonly operation: OperationDefinitionNode | undefined;
-  readonly operationName: string | undefined;
   readonly variables: Readonly<Record<string, unknown>> | undefined;
   readonly context: object;
   readonly rootValue?: unknown;
@@ -46,7 +44,7 @@ interface Compiled {
   readonly root: Position;
 }
 
-/** Runs the queries that callers repeat with graphql-jit, and everything else with graphql-js. */
+/** Runs the queries that callers repeat with graphql-jit. */
 export class JitExecutor {
   readonly #schema: GraphQLSchema;
   readonly #plan: Plan;
@@ -63,20 +61,11 @@ export class JitExecutor {
     this.#plan = plan;
   }
 
-  execute(run: Run): MaybePromise<ExecutionResult> {
-    const { document, operationName, variables, context, rootValue } = run;
+  /** Null for what is left to graphql-js. */
+  run(run: Run): MaybePromise<ExecutionResult> | null {
+    const { document, variables, context, rootValue } = run;
     const compiled = this.#compiled.get(document) ?? this.#compileIfDue(run);
-    if (!compiled || !this.#fitsVariables(run)) {
-      const schema = this.#schema;
-      return execute({
-        schema,
-        document,
-        operationName,
-        variableValues: variables,
-        contextValue: context,
-        rootValue,
-      });
-    }
+    if (!compiled || !this.#fitsVariables(run)) return null;
     return andThen(compiled.query(rootValue, context, variables), ({ data, errors }) =>
       errors ? { errors: asGraphQLJsErrors(errors, compiled.root), data } : { data },
     );

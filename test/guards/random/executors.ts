@@ -1,5 +1,5 @@
 import { ApolloServer } from '@apollo/server';
-import { getOperationAST, graphql, parse, subscribe, validate } from 'graphql';
+import { execute, getOperationAST, graphql, parse, subscribe, validate } from 'graphql';
 import { planFor } from '../../../src/adapters/gates.js';
 import { JitExecutor } from '../../../src/server/jit/executor.js';
 
@@ -28,7 +28,8 @@ export function executorsOf(keyscope, schema, note) {
     'graphql-jit': async ({ text: source, variables }, rootValue, context) => {
       const document = parse(source);
       const operation = getOperationAST(document);
-      const result = await jit.execute({ document, source, operation, variables, context, rootValue });
+      const result = await (jit.run({ document, source, operation, variables, context, rootValue }) ??
+        execute({ schema, document, variableValues: variables, contextValue: context, rootValue }));
       // graphql-js makes its objects with no prototype.
       if (result.data && Object.getPrototypeOf(result.data))
         note(`compiled, ${result.errors ? 'with' : 'no'} errors`);
