@@ -4,8 +4,11 @@ import { pino } from 'pino';
 import { addGraphQLRoute } from '../../dist/server/graphql-route.js';
 import { createHttpServer } from '../../dist/server/http.js';
 import { readSettings } from '../../dist/server/settings.js';
+import { boundGarbage, keepTicksFast } from '../../dist/server/heap.js';
 import { resolvers, typeDefsOf } from '../workload.js';
 
+boundGarbage();
+keepTicksFast();
 const { server: settings } = await readSettings({}, {});
 const logger = pino(process.stderr);
 const schema = makeExecutableSchema({ typeDefs: typeDefsOf({ guarded: false }), resolvers });
