@@ -86,9 +86,9 @@ describe.skipIf(!canStartServers).each(Object.keys(setUps))(
         await one.issue({ ownerId: 'tight' }),
       ];
 
-      const counts = (await burst(keys)).map(served);
-
-      expect([counts.reduce((a, b) => a + b), Math.max(...counts.slice(0, 4))]).toEqual([37, 2]);
+      // In one burst, the last key could use up the owner's limit before the others reach their own.
+      expect((await burst(keys.slice(0, 4))).map(served)).toEqual([2, 2, 2, 2]);
+      expect((await burst(keys)).map(served)).toEqual([0, 0, 0, 0, 29]);
     });
 
     it.each([
