@@ -30,7 +30,7 @@ export class Activity {
     this.audit = new AuditTrail(store, logger);
     this.#logger = logger;
     this.#timer = setInterval(() => {
-      this.#work ??= this.#flush()
+      this.#work ??= Promise.all([this.usage.flushRoutinely(), this.audit.flush()])
         .then(() => this.#prune(retention, now()))
         .catch((error: unknown) => this.#warn(error))
         .finally(() => (this.#work = null));
@@ -42,13 +42,10 @@ export class Activity {
     return settledWithin(write, catchUpMs);
   }
 
-  async #flush(): Promise<void> {
-    await Promise.all([this.usage.flush(), this.audit.flush()]);
-  }
-
   async close(): Promise<void> {
     clearInterval(this.#timer);
-    await Promise.all([this.#work, this.#flush().catch((error: unknown) => this.#warn(error))]);
+    const flushed = Promise.all([this.usage.flush(), this.audit.flush()]);
+    await Promise.all([this.#work, flushed.catch((error: unknown) => this.#warn(error))]);
   }
 
   async #prune({ eventDays, usageDays }: Retention, now: number): Promise<void> {

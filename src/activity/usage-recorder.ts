@@ -4,7 +4,8 @@ import { covers } from '../access/scopes.js';
 import type { ApiKey } from '../keys/api-key.js';
 import type { KeyStore } from '../keys/store.js';
 import { ownerSubject } from '../owners/record.js';
-import { addAll, type Breakdown, count, RunningBreakdowns } from './breakdown.js';
+import { addAll, type Breakdown, count } from './breakdown.js';
+import { type BreakdownToStore, RunningBreakdowns } from './running-breakdowns.js';
 import {
   type ActivityStore,
   allTraffic,
@@ -26,6 +27,12 @@ interface Batch {
   readonly id: string;
   readonly usage: UsageRecord[];
   readonly lastUsed: Map<string, number>;
+}
+
+/** One subject's hour, as it is about to be written. */
+interface Row {
+  readonly usage: UsageRecord;
+  readonly lastUsedAt: number;
 }
 
 const batchSize = 1000;
@@ -80,6 +87,23 @@ function sumsOf(tallies: readonly [string, Tally][]): Map<string, Tally> {
   return sums;
 }
 
+function toRow(keyId: string, hour: number, tally: Tally): Row {
+  const { allowed, denied, rateLimited, creditsSpent, scopes, lastUsedAt } = tally;
+  return {
+    usage: { keyId, hour, allowed, denied, rateLimited, creditsSpent, scopes: [...scopes] },
+    lastUsedAt,
+  };
+}
+
+function toBatch(rows: readonly Row[]): Batch {
+  const used = rows.filter(({ lastUsedAt }) => lastUsedAt > 0);
+  // A key may have a row for each of two hours, in either order.
+  const lastUsed = new Map<string, number>();
+  for (const { usage, lastUsedAt } of used)
+    lastUsed.set(usage.keyId, Math.max(lastUsedAt, lastUsed.get(usage.keyId) ?? 0));
+  return { id: randomUUID(), usage: rows.map(({ usage }) => usage), lastUsed };
+}
+
 /** Counts usage in memory, and writes it in batches away from any request. */
 export class UsageRecorder {
   readonly #keys: KeyStore;
@@ -130,34 +154,46 @@ export class UsageRecorder {
 
   /** Resolves when what was counted before the call, for one key, one owner or all, is stored. What fails is kept for next time. */
   flush(only?: Selection): Promise<void> {
+    const owner = only && 'ownerId' in only ? ownerSubject(only.ownerId) : null;
+    return this.#flush(only, () => this.#breakdowns.take(({ subject }) => !only || subject === owner));
+  }
+
+  /** For a timer: all counts, and the breakdowns whose turn it is. */
+  flushRoutinely(): Promise<void> {
+    return this.#flush(undefined, () => this.#breakdowns.takeNextTurn());
+  }
+
+  #flush(only: Selection | undefined, takeBreakdowns: () => BreakdownToStore[]): Promise<void> {
     const flushed = this.#flushing.then(async () => {
       // Old batches go first, so that during an outage new counts merge in memory and do not queue up.
       await this.#write();
-      this.#cutBatches(only);
+      const rows = this.#takeRows(only, takeBreakdowns);
+      for (let start = 0; start < rows.length; start += batchSize)
+        this.#unwritten.push(toBatch(rows.slice(start, start + batchSize)));
       await this.#write();
     });
     this.#flushing = flushed.catch(() => undefined);
     return flushed;
   }
 
-  #cutBatches(only: Selection | undefined): void {
+  /** At most one for each subject and hour: a store would take a second in the same batch for a repeat. */
+  #takeRows(only: Selection | undefined, takeBreakdowns: () => BreakdownToStore[]): Row[] {
+    const ofKeys: Row[] = [];
+    const ofSums = new Map<string, Row>();
     for (const [hour, byKey] of this.#tallies) {
       const tallies = take(byKey, only);
-      const rows = [...tallies.filter(([keyId]) => isKeyId(keyId)), ...sumsOf(tallies)];
-      for (let start = 0; start < rows.length; start += batchSize) {
-        const batch: Batch = { id: randomUUID(), usage: [], lastUsed: new Map() };
-        for (const [keyId, tally] of rows.slice(start, start + batchSize)) {
-          const { allowed, denied, rateLimited, creditsSpent, scopes, breakdown, lastUsedAt } = tally;
-          const row = { keyId, hour, allowed, denied, rateLimited, creditsSpent, scopes: [...scopes] };
-          batch.usage.push(
-            isKeyId(keyId) ? row : { ...row, breakdowns: this.#breakdowns.add(keyId, hour, breakdown) },
-          );
-          if (lastUsedAt > 0) batch.lastUsed.set(keyId, lastUsedAt);
-        }
-        this.#unwritten.push(batch);
-      }
       if (byKey.size === 0) this.#tallies.delete(hour);
+      for (const [keyId, tally] of tallies) if (isKeyId(keyId)) ofKeys.push(toRow(keyId, hour, tally));
+      for (const [subject, sum] of sumsOf(tallies)) {
+        ofSums.set(`${hour} ${subject}`, toRow(subject, hour, sum));
+        this.#breakdowns.add(subject, hour, sum.breakdown);
+      }
     }
+    for (const { subject, hour, breakdowns } of takeBreakdowns()) {
+      const { usage } = ofSums.get(`${hour} ${subject}`) ?? toRow(subject, hour, newTally(null));
+      ofSums.set(`${hour} ${subject}`, { usage: { ...usage, breakdowns }, lastUsedAt: 0 });
+    }
+    return [...ofKeys, ...ofSums.values()];
   }
 
   async #write(): Promise<void> {
