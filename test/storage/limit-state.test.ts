@@ -366,6 +366,19 @@ describe.skipIf(!hasServers)('a stamp in Redis', () => {
     expect(await outcomeWith(state, stamp)).toBe('stale');
   });
 
+  it("is each subject's own, though many are read in one step", async () => {
+    const state = await openRedisState();
+    const subjects = Array.from({ length: 40 }, (_, index) => `key ${index}`);
+    await state.beginChange(subjects[7], 'writer');
+
+    const together = await Promise.all(subjects.map((subject) => state.readStamp(subject)));
+
+    expect(subjects.filter((_, index) => together[index] === null)).toEqual([subjects[7]]);
+    expect(new Set(together).size).toBe(subjects.length);
+    for (const [index, subject] of subjects.entries())
+      expect(await state.readStamp(subject)).toBe(together[index]);
+  });
+
   it('is voided by the end of a change whose beginning was lost', async () => {
     const state = await openRedisState();
     const stamp = await state.readStamp('key');

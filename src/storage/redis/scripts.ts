@@ -124,12 +124,21 @@ for i, key in ipairs(KEYS) do
   if args[i * 3] > 0 then refund(key, args[i * 3 - 2], args[i * 3 - 1], args[i * 3]) else redis.call('DEL', key) end
 end`;
 
-/** KEYS: the stamp, the set of writers at work. ARGV: a new stamp. */
-const keyscopeReadStamp = `
-if redis.call('EXISTS', KEYS[2]) == 1 then return false end
-local stamp = redis.call('GET', KEYS[1]) or ARGV[1]
-redis.call('PSETEX', KEYS[1], 30000, stamp)
-return stamp`;
+/**
+ * KEYS: for each subject, its stamp and the set of its writers at work. ARGV: a random stem for new stamps.
+ * Reply: each one's stamp, or 0.
+ */
+const keyscopeReadStamps = `
+local function read(stampKey, writersKey, newStamp)
+  if redis.call('EXISTS', writersKey) == 1 then return 0 end
+  local stamp = redis.call('GET', stampKey) or newStamp
+  redis.call('PSETEX', stampKey, 30000, stamp)
+  return stamp
+end
+
+local reply = {}
+for i = 1, #KEYS / 2 do reply[i] = read(KEYS[i * 2 - 1], KEYS[i * 2], ARGV[1] .. i) end
+return reply`;
 
 /** The mark of a writer that died expires. Until then its key is read from the store every time. ARGV: the writer. */
 const keyscopeBeginChange = `
@@ -161,7 +170,7 @@ return lock`;
 export const scripts = {
   keyscopeCharge,
   keyscopeRefund,
-  keyscopeReadStamp,
+  keyscopeReadStamps,
   keyscopeBeginChange,
   keyscopeEndChange,
   keyscopeStrike,

@@ -25,7 +25,7 @@ interface RefundCall {
   readonly args: number[];
 }
 
-const chargesPerScript = 16;
+const callsPerScript = 16;
 /** Just short of the connection's timeout, so that a Redis that was frozen does not charge for a request that got its 503. */
 const lateAfterMs = 600;
 
@@ -49,6 +49,7 @@ function toResult(charge: Charge, reply: readonly number[], at: number, refund: 
 /** Limits that all nodes share. The keys of one subject have one hash tag, so each script runs on a cluster too. */
 export class RedisState implements SharedState {
   readonly charge: (charge: Charge) => Promise<ChargeResult>;
+  readonly readStamp: (subject: string) => Promise<string | null>;
   readonly #connection: Connection;
   readonly #sendRefund: (refund: RefundCall) => Promise<void>;
   /** How far Redis's clock is ahead of this process's, by the latest reply. It errs low. */
@@ -57,17 +58,11 @@ export class RedisState implements SharedState {
   constructor(connection: Connection) {
     this.#connection = connection;
     // On a cluster, different subjects live on different servers.
-    const perScript = connection.isCluster ? 1 : chargesPerScript;
+    const perScript = connection.isCluster ? 1 : callsPerScript;
     const inOneScript = batched(perScript, (charges: Charge[]) => this.#chargeAll(charges));
     this.#sendRefund = batched(perScript, (refunds: RefundCall[]) => this.#refundAll(refunds));
+    this.readStamp = batched(perScript, (subjects: string[]) => this.#readStamps(subjects));
     this.charge = connection.isCluster ? (charge) => chargeApart(charge, inOneScript) : inOneScript;
-  }
-
-  async readStamp(subject: string): Promise<string | null> {
-    const { epoch } = this.#connection;
-    const keys = this.#stampKeys(subject);
-    const stamp = await this.#connection.run((client) => client.keyscopeReadStamp(2, keys, randomUUID()));
-    return typeof stamp === 'string' ? `${epoch}:${stamp}` : null;
   }
 
   async beginChange(subject: string, writer: string): Promise<void> {
@@ -102,6 +97,15 @@ export class RedisState implements SharedState {
 
   async wasWorking(fingerprint: string): Promise<boolean> {
     return (await this.#connection.run((client) => client.exists(this.#key(fingerprint, 'working')))) === 1;
+  }
+
+  async #readStamps(subjects: readonly string[]): Promise<(string | null)[]> {
+    const { epoch } = this.#connection;
+    const keys = subjects.flatMap((subject) => this.#stampKeys(subject));
+    const stamps = (await this.#connection.run((client) =>
+      client.keyscopeReadStamps(keys.length, keys, randomUUID()),
+    )) as unknown[];
+    return stamps.map((stamp) => (typeof stamp === 'string' ? `${epoch}:${stamp}` : null));
   }
 
   async #chargeAll(charges: readonly Charge[]): Promise<ChargeResult[]> {
