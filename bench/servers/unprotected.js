@@ -4,7 +4,8 @@ import { pino } from 'pino';
 import { addGraphQLRoute } from '../../dist/server/graphql-route.js';
 import { createHttpServer } from '../../dist/server/http.js';
 import { readSettings } from '../../dist/server/settings.js';
-import { boundGarbage, keepTicksFast } from '../../dist/server/heap.js';
+import { boundGarbage } from '../../dist/server/heap.js';
+import { keepTicksFast } from '../../dist/server/ticks.js';
 import { resolvers, typeDefsOf } from '../workload.js';
 
 boundGarbage();

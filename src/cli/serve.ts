@@ -4,7 +4,8 @@ import { pino } from 'pino';
 import { createKeyscope, type Keyscope } from '../index.js';
 import { errorKind } from '../logger.js';
 import { keyHeaders } from '../authentication/sources.js';
-import { boundGarbage, keepTicksFast } from '../server/heap.js';
+import { boundGarbage } from '../server/heap.js';
+import { keepTicksFast } from '../server/ticks.js';
 import { type Flags, readSettings, type Settings } from '../server/settings.js';
 import { type Listening, loadedInTime, startServer } from '../server/start.js';
 

@@ -1,9 +1,9 @@
-import { executionAsyncResource } from 'node:async_hooks';
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 
-const roomyBytes = 150 * 2 ** 20;
+const roomyBytes = 190 * 2 ** 20;
 const leastPercent = 20;
-const mostPercent = 300;
+/** It can be out of date when a burst of large requests is in use, which then grows the heap by as much. */
+const mostPercent = 120;
 const everyMs = 250;
 
 function oldBytes(): number {
@@ -12,8 +12,8 @@ function oldBytes(): number {
 }
 
 /**
- * Where memory is plentiful, V8 lets a heap grow to four times what is in use before it collects. This keeps that pace
- * while the heap stays under `roomyBytes`, and collects sooner as what is in use nears that.
+ * Where memory is plentiful, V8 lets a heap grow to four times what is in use before it collects. This lets it about
+ * double while it stays under `roomyBytes`, and collects sooner as what is in use nears that.
  */
 export function boundGarbage(): void {
   let liveBytes = oldBytes();
@@ -28,14 +28,4 @@ export function boundGarbage(): void {
     setFlagsFromString(`--heap-growing-percent=${Math.min(mostPercent, Math.max(leastPercent, percent))}`);
   };
   setInterval(adjust, everyMs).unref();
-}
-
-const kept: object[] = [];
-
-/**
- * A full collection that finds no tick waiting drops the hidden class of Node's tick records, and `process.nextTick`,
- * which each request calls several times, is then five times slower for good. One record that lives on prevents that.
- */
-export function keepTicksFast(): void {
-  process.nextTick(() => kept.push(executionAsyncResource()));
 }
