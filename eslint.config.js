@@ -39,7 +39,17 @@ const mayImport = {
 };
 
 /** Files at the top of `src` that any server-side folder may use. */
-const foundations = ['batch', 'errors', 'host-code', 'logger', 'maybe-promise', 'refusal', 'size'];
+const foundations = [
+  'batch',
+  'bounded-map',
+  'errors',
+  'group-by',
+  'host-code',
+  'logger',
+  'maybe-promise',
+  'refusal',
+  'size',
+];
 const standalone = ['access', 'client', 'display', 'console'];
 
 const importDirection = Object.entries(mayImport).flatMap(([folder, allowed]) => {

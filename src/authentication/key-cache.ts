@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { batched } from '../batch.js';
+import { boundedMap } from '../bounded-map.js';
 import { familyOf, type KeyRecord } from '../keys/record.js';
 import { sizeOf } from '../size.js';
 import type { KeyStore } from '../keys/store.js';
@@ -42,9 +43,9 @@ export class KeyCache {
   });
   /** Apart from their snapshots, since a key's holder can make any number. Each weighs as much as its snapshot. */
   readonly #tokens = new LRUCache<string, Caller>({ maxSize: 20e6 });
-  readonly #unknown = new LRUCache<string, true>({ max: 20_000, ttl: unknownForMs });
+  readonly #unknown = boundedMap<true>(20_000, { ttl: unknownForMs });
   /** For keys whose text does not name their family: children, and imported keys. */
-  readonly #families = new LRUCache<string, string>({ maxSize: 50_000, sizeCalculation: () => 1 });
+  readonly #families = boundedMap<string>(50_000);
   readonly #reads = new SharedReads<Snapshot | 'not stored'>();
 
   constructor(store: KeyStore, stamps: Stamps) {

@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
-import { LRUCache } from 'lru-cache';
 import { type Address, type AddressRange, inRanges } from '../access/addresses.js';
+import { boundedMap } from '../bounded-map.js';
 
 export interface LockoutPolicy {
   readonly attempts: number;
@@ -32,12 +32,8 @@ export class Lockout {
   readonly #options: LockoutOptions | null;
   readonly #secret: string;
   /** Hashes of the generated keys and tokens that this node has admitted. */
-  readonly #working = new LRUCache<string, true>({
-    max: 100_000,
-    ttl: workingMemoryMs / 2,
-    ttlResolution: 1000,
-  });
-  readonly #proven = new LRUCache<string, true>({ max: 20_000 });
+  readonly #working = boundedMap<true>(100_000, { ttl: workingMemoryMs / 2, ttlResolution: 1000 });
+  readonly #proven = boundedMap<true>(20_000);
 
   constructor(locks: Locks, options: LockoutOptions | null, secret: string) {
     this.#locks = locks;

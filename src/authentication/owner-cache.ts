@@ -1,7 +1,7 @@
-import { LRUCache } from 'lru-cache';
 import { scopesInForce } from '../access/grant.js';
 import { builtInScopes, intersectPatterns } from '../access/scopes.js';
 import { batched } from '../batch.js';
+import { boundedMap } from '../bounded-map.js';
 import { cacheAgeMs, type Stamps } from '../keys/coherence.js';
 import type { Balance } from '../keys/credits.js';
 import type { LimitName } from '../keys/record.js';
@@ -80,7 +80,7 @@ export class OwnerCache {
   readonly #stamps: Stamps;
   readonly #onPlanGone: (plan: string | null) => void;
   readonly #find: (id: string) => Promise<Terms>;
-  readonly #copies = new LRUCache<string, OwnerCopy>({ maxSize: 20_000, sizeCalculation: () => 1 });
+  readonly #copies = boundedMap<OwnerCopy>(20_000);
   readonly #reads = new SharedReads<OwnerCopy>();
 
   constructor(deps: OwnerDependencies, stamps: Stamps, onPlanGone: (plan: string | null) => void) {

@@ -1,5 +1,5 @@
-import { LRUCache } from 'lru-cache';
 import { type Address, type AddressRange, inRanges, parseAddress } from '../access/addresses.js';
+import { boundedMap } from '../bounded-map.js';
 import type { RequestView } from './request.js';
 
 export interface ProxyTrust {
@@ -15,7 +15,7 @@ export interface Peer {
 }
 
 const maxSpellingLength = 100;
-const parsed = new LRUCache<string, { address: Address | null }>({ max: 10_000 });
+const parsed = boundedMap<{ address: Address | null }>(10_000);
 
 export function readAddress(spelling: string | null | undefined): Address | null {
   if (!spelling || spelling.length > maxSpellingLength) return null;

@@ -1,3 +1,4 @@
+import { groupBy } from '../group-by.js';
 import { AbandonedCall, type PlanAmount, type Spend } from './store.js';
 
 /** The keys' store, or the owners'. */
@@ -16,16 +17,8 @@ type Group = readonly Waiting[];
 
 const spendsPerWrite = 500;
 
-function groupByBalance(spends: readonly Waiting[]): Group[] {
-  const groups = new Map<string, Waiting[]>();
-  for (const spend of spends) {
-    const name = spend.plan ? `${spend.plan.interval} ${spend.plan.amount} ${spend.id}` : `own ${spend.id}`;
-    const group = groups.get(name);
-    if (group) group.push(spend);
-    else groups.set(name, [spend]);
-  }
-  return [...groups.values()];
-}
+const balanceName = ({ id, plan }: Spend): string =>
+  plan ? `${plan.interval} ${plan.amount} ${id}` : `own ${id}`;
 
 function sumOf(group: Group): Spend {
   const { id, plan } = group[0] as Waiting;
@@ -59,7 +52,7 @@ class Spender {
   async #writeWaiting(): Promise<void> {
     const spends = this.#waiting.splice(0, spendsPerWrite);
     try {
-      await this.#writeOneByOne(await this.#write(groupByBalance(spends)));
+      await this.#writeOneByOne(await this.#write(groupBy(spends, balanceName)));
     } catch (error) {
       // Those who came meanwhile would wait as long again, and nothing has been taken from them.
       for (const { reject } of [...spends, ...this.#waiting.splice(0)]) reject(error);

@@ -1,4 +1,5 @@
 import { type FieldNode, type GraphQLResolveInfo, Kind } from 'graphql';
+import { groupBy } from '../group-by.js';
 
 type Info = Pick<GraphQLResolveInfo, 'fieldNodes' | 'fragments'>;
 
@@ -13,16 +14,6 @@ function fieldsUnder(nodes: readonly Pick<FieldNode, 'selectionSet'>[], { fragme
     }
   }
   return fields;
-}
-
-function groupBy(nodes: readonly FieldNode[], nameOf: (node: FieldNode) => string): FieldNode[][] {
-  const groups = new Map<string, FieldNode[]>();
-  for (const node of nodes) {
-    const group = groups.get(nameOf(node)) ?? [];
-    group.push(node);
-    groups.set(nameOf(node), group);
-  }
-  return [...groups.values()];
 }
 
 /** The names of the fields that are selected of a resolver's result or, with `inside`, of one field of that. */

@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { boundedMap } from '../../bounded-map.js';
 import type { LockoutPolicy } from '../../authentication/lockout.js';
 import {
   type Charge,
@@ -19,10 +19,6 @@ interface Offender {
 }
 
 const maxClaims = 1_000_000;
-
-/** Grows as it fills, where `max` would allocate everything at once. */
-const boundedMap = <V extends object>(maxSize: number): LRUCache<string, V> =>
-  new LRUCache<string, V>({ maxSize, sizeCalculation: () => 1 });
 
 /** Limits for one process. It keeps no stamps, so every request reads the store and sees any other process's changes. */
 export class MemoryState implements SharedState {

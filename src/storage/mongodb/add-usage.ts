@@ -1,6 +1,7 @@
 /** Adds a batch of usage to its rows. Each row remembers the batch, so a repeat of it adds nothing. */
 import type { mongo } from 'mongoose';
 import { countNames, type UsageRecord } from '../../activity/store.js';
+import { groupBy } from '../../group-by.js';
 import { type Collections, duplicatesIn } from './collections.js';
 
 type Usage = Collections['usage'];
@@ -14,9 +15,9 @@ const inBreakdowns = (breakdowns: object): object =>
   Object.fromEntries(Object.entries(breakdowns).map(([writer, text]) => [`breakdowns.${writer}`, text]));
 
 function updateOf(batchId: string, row: UsageRecord): mongo.Document {
-  const { allowed, denied, rateLimited, creditsSpent, scopes, breakdowns } = row;
+  const { scopes, breakdowns } = row;
   return {
-    $inc: { allowed, denied, rateLimited, creditsSpent },
+    $inc: Object.fromEntries(countNames.map((name) => [name, row[name]])),
     ...(breakdowns && { $set: inBreakdowns(breakdowns) }),
     $addToSet: { scopes: { $each: [...scopes] } },
     $push: { batches: { $each: [batchId], $slice: -rememberedBatches } },
@@ -25,14 +26,11 @@ function updateOf(batchId: string, row: UsageRecord): mongo.Document {
 
 /** Among many active keys, most have made the same few calls since the last batch. */
 function groupAlike(rows: readonly UsageRecord[]): Alike[] {
-  const groups = new Map<string, Alike>();
-  for (const row of rows.filter(({ breakdowns }) => !breakdowns)) {
-    const name = JSON.stringify([row.hour, row.scopes, countNames.map((count) => row[count])]);
-    const group = groups.get(name);
-    if (group) group.push(row);
-    else groups.set(name, [row]);
-  }
-  return [...groups.values()].filter(({ length }) => length >= smallestGroup);
+  const plain = rows.filter(({ breakdowns }) => !breakdowns);
+  const groups = groupBy(plain, (row) =>
+    JSON.stringify([row.hour, row.scopes, countNames.map((name) => row[name])]),
+  );
+  return groups.filter(({ length }) => length >= smallestGroup);
 }
 
 const selecting = (group: Alike): { keyId: { $in: string[] }; hour: number } => ({
