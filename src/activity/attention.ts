@@ -3,7 +3,7 @@ import { readTerms } from '../owners/dependencies.js';
 import { termsOf } from '../owners/plans.js';
 import { dayMs } from './store.js';
 import { listed, type ReportSources } from './traffic-report.js';
-import { type Reading, readingOfKey, readingOfOwner, isLow } from './warnings/credits.js';
+import { type Reading, readingOfKey, readingOfOwner, needsAttention } from './warnings/credits.js';
 
 export interface ExpiringKey {
   readonly id: string;
@@ -43,7 +43,7 @@ export async function findLowBalances(
     ...(await keys.store.findLow(read, ownerId ?? undefined)).map((record) => readingOfKey(record, now)),
   ];
   return readings
-    .filter(isLow)
+    .filter(needsAttention)
     .sort((a, b) => (b.record.lowSince ?? now) - (a.record.lowSince ?? now))
     .slice(0, listed)
     .map(({ keyId, ownerId, record, credits }) => ({

@@ -53,26 +53,26 @@ function givenInThisCycle(reading: Reading): Given | null {
 const fullBalanceOf = ({ credits, record }: Reading): number =>
   credits?.refillAmount ?? record.topUp?.amount ?? 0;
 
-const isLittle = (remaining: number, reading: Reading): boolean => remaining <= fullBalanceOf(reading) / 10;
+const isLow = (remaining: number, reading: Reading): boolean => remaining <= fullBalanceOf(reading) / 10;
 
-export function isLow(reading: Reading): boolean {
+export function needsAttention(reading: Reading): boolean {
   const { credits } = reading;
-  return credits !== null && (isLittle(credits.remaining, reading) || givenInThisCycle(reading) !== null);
+  return credits !== null && (isLow(credits.remaining, reading) || givenInThisCycle(reading) !== null);
 }
 
 /** A balance that cannot pay for a call has run out for its caller, unless it is full: then the call is too large. */
 function warningsDue(reading: Reading, wasRefused: boolean): string[] {
   if (!reading.credits) return [];
   const { remaining } = reading.credits;
-  const due = isLittle(remaining, reading) ? ['credits.low'] : [];
+  const due = isLow(remaining, reading) ? ['credits.low'] : [];
   if (remaining === 0 || (wasRefused && remaining !== fullBalanceOf(reading))) due.push('credits.exhausted');
   return due;
 }
 
 /** A warning that one large call caused, with much left, does not use up the one for a balance that is nearly gone. */
 function wasGiven(type: string, given: Given['events'], reading: Reading): boolean {
-  const isLittleNow = isLittle(reading.credits?.remaining ?? 0, reading);
-  return given.some((event) => event.type === type && (!isLittleNow || isLittle(event.remaining, reading)));
+  const isLowNow = isLow(reading.credits?.remaining ?? 0, reading);
+  return given.some((event) => event.type === type && (!isLowNow || isLow(event.remaining, reading)));
 }
 
 function toEvent(
@@ -96,13 +96,13 @@ export async function warnOfCredits(
   const { credits, record, at } = reading;
   const { id, creditWarnings = null, lowSince } = record;
   const due = warningsDue(reading, wasRefused);
-  if (!credits || (due.length === 0 && !isLow(reading))) {
+  const noted = givenInThisCycle(reading);
+  if (!credits || (due.length === 0 && !noted)) {
     if (lowSince) await store.annotate(id, { lowSince: null }, { creditWarnings });
     return true;
   }
   const { remaining } = credits;
   const cycle = cycleOf(credits, reading);
-  const noted = givenInThisCycle(reading);
   const given = noted?.events ?? [];
   const added = due
     .filter((type) => !wasGiven(type, given, reading))

@@ -30,6 +30,11 @@ interface Estimate {
   readonly unknownVariables: readonly string[];
 }
 
+interface StandIn {
+  readonly variables: Variables;
+  readonly guessed: string[];
+}
+
 function isNumber({ type }: VariableDefinitionNode): boolean {
   const named = type.kind === Kind.NON_NULL_TYPE ? type.type : type;
   return named.kind === Kind.NAMED_TYPE && named.name.value === 'Int';
@@ -39,11 +44,7 @@ function isNumber({ type }: VariableDefinitionNode): boolean {
  * A file seldom has a value for every variable. A number with none counts as the size of a list that nothing sizes. An
  * optional one is left out unless a field needs it, so these are the sets of variables to try, in order.
  */
-function standIns(
-  plan: Plan,
-  node: OperationDefinitionNode,
-  given: Variables,
-): { variables: Variables; guessed: string[] }[] {
+function standIns(plan: Plan, node: OperationDefinitionNode, given: Variables): StandIn[] {
   const definitions = node.variableDefinitions ?? [];
   const nameOf = ({ variable }: VariableDefinitionNode): string => variable.name.value;
   const known = definitions.filter(
@@ -74,7 +75,7 @@ function estimate(
   given: Variables,
 ): Estimate {
   const rootType = plan.schema.getRootType(node.operation) as GraphQLObjectType;
-  const tries = standIns(plan, node, given).map(({ variables, guessed }): Estimate => {
+  const priceWith = ({ variables, guessed }: StandIn): Estimate => {
     const operation = new Operation(plan, null, { from: 'resolver', node, fragments, variables });
     const price = priceOperation(new Selections(operation, fragments, variables), rootType);
     return {
@@ -84,8 +85,14 @@ function estimate(
       problem: 'code' in price ? price.message : null,
       unknownVariables: guessed,
     };
-  });
-  return tries.find(({ problem }) => problem === null) ?? (tries[0] as Estimate);
+  };
+  let firstFailure: Estimate | undefined;
+  for (const standIn of standIns(plan, node, given)) {
+    const tried = priceWith(standIn);
+    if (tried.problem === null) return tried;
+    firstFailure ??= tried;
+  }
+  return firstFailure as Estimate;
 }
 
 /** Estimates each operation as the server would for a caller who is denied nothing. */
