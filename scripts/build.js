@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { addCommonJs } from './build-commonjs.js';
 import { program, root, run, runTypeScript } from './project.js';
-import { buildStamp, hashSources } from './staleness.js';
+import { buildStamp, hashSources, isBuilt } from './staleness.js';
 
 const dist = join(root, 'dist');
 const consoleBuild = join(root, 'scripts/build-console.js');
@@ -42,6 +42,9 @@ function removeOlderThan(startedMs, folder) {
     }
   }
 }
+
+// An install from git runs `prepare` twice.
+if (process.argv.includes('--if-stale') && isBuilt()) process.exit();
 
 const sourcesHash = hashSources();
 fs.mkdirSync(dist, { recursive: true });
