@@ -23,7 +23,10 @@ export class Lab {
   #storeCount = 0;
 
   static async open(flags) {
-    const [mongod, redisServer] = await Promise.all([startMongod(), startRedis({ args: ['--save', ''] })]);
+    const [mongod, redisServer] = await Promise.all([
+      startMongod({ dir: temporaryFolder() }),
+      startRedis({ args: ['--save', ''], dir: temporaryFolder() }),
+    ]);
     const mongo = await new mongoose.mongo.MongoClient(mongod.url).connect();
     return Object.assign(new Lab(), { flags, mongod, redisServer, mongo, redis: new Redis(redisServer.url) });
   }

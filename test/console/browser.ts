@@ -12,7 +12,17 @@ const quiet = [
   '--no-first-run',
 ];
 
-export const launchBrowser = () => chromium.launch({ executablePath: chromiumPath, args: quiet });
+/** This replaces Playwright's own list. Of that, it repeats what would call a server or change an address. */
+const unwantedFeatures = [
+  ...['AimEnabled', 'HttpsFirstBalancedModeAutoEnable', 'HttpsUpgrades', 'LensOverlay', 'MediaRouter'],
+  ...['NetworkTimeServiceQuerying', 'OptimizationHints', 'PaintHolding', 'PreconnectToSearch', 'Translate'],
+  ...['AvoidUnnecessaryBeforeUnloadCheckSync', 'DestroyProfileOnBrowserClose'],
+  // Each new profile would load these pages of the address bar, which cost more than the console does.
+  ...['WebUIOmniboxAimPopup', 'WebUIOmniboxFullPopup', 'WebUIOmniboxPopup'],
+];
+const args = [...quiet, '--disable-gpu', `--disable-features=${unwantedFeatures}`];
+
+export const launchBrowser = () => chromium.launch({ executablePath: chromiumPath, args });
 
 export const shop = 'examples/shop/schema.ts';
 

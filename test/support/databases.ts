@@ -1,6 +1,6 @@
 import { obtainBinary } from './binaries.js';
 import { startChild, type Child } from './child.js';
-import { temporaryFolder } from './cleanup.js';
+import { storeFolder } from './cleanup.js';
 import { freePort } from './ports.js';
 
 const PORT_ATTEMPTS = 5;
@@ -21,16 +21,25 @@ export interface DatabaseServer {
   thaw(): void;
 }
 
+interface Settings {
+  args?: string[];
+  /** For its data. By default that may be in memory, where a write costs less than it would for a user. */
+  dir?: string;
+}
+
 interface Launch {
   scheme: string;
   command: string;
+  dir?: string | undefined;
   args(port: string, dir: string): string[];
   /** Readiness is read from the log, since an answer on the port could come from another process. */
   ready: RegExp;
 }
 
-async function startOn(port: number, { scheme, command, args, ready }: Launch): Promise<DatabaseServer> {
-  const dir = temporaryFolder();
+async function startOn(
+  port: number,
+  { scheme, command, dir = storeFolder(), args, ready }: Launch,
+): Promise<DatabaseServer> {
   let child: Child;
   let running = false;
 
@@ -70,10 +79,11 @@ export async function startDatabase(launch: Launch): Promise<DatabaseServer> {
 }
 
 /** A standalone MongoDB server on a free loopback port. */
-export async function startMongod({ args = [] }: { args?: string[] } = {}): Promise<DatabaseServer> {
+export async function startMongod({ args = [], dir }: Settings = {}): Promise<DatabaseServer> {
   return startDatabase({
     scheme: 'mongodb',
     command: obtainBinary('mongod'),
+    dir,
     args: (port, dir) => [
       ...['--bind_ip', '127.0.0.1', '--port', port, '--dbpath', dir, '--nounixsocket'],
       ...['--setParameter', 'diagnosticDataCollectionEnabled=false'],
@@ -87,10 +97,11 @@ export async function startMongod({ args = [] }: { args?: string[] } = {}): Prom
  * A Redis server on a free loopback port. `stop` saves its data, and `kill` loses what came after the last
  * `stop` or SAVE. Pass `['--save', '']` to keep nothing, or `['--appendonly', 'yes']` to keep everything.
  */
-export async function startRedis({ args = [] }: { args?: string[] } = {}): Promise<DatabaseServer> {
+export async function startRedis({ args = [], dir }: Settings = {}): Promise<DatabaseServer> {
   return startDatabase({
     scheme: 'redis',
     command: obtainBinary('redis-server'),
+    dir,
     // Any save point makes Redis save when it stops. This one is too far off to cause a snapshot under load.
     args: (port, dir) => [
       '--bind',

@@ -2,13 +2,13 @@ import { ApolloServer, HeaderMap } from '@apollo/server';
 import { makeExecutableSchema } from '@graphql-tools/schema';
 import { createKeyscope, directiveTypeDefs } from 'keyscope';
 import { onTestFinished } from 'vitest';
-import { hasServers, sharedServers, temporaryFolder } from './servers.js';
+import { hasServers, sharedServers, storeFolder } from './servers.js';
 
 export const secret = 'a-server-secret-that-only-the-tests-use';
 
 /** Each kind of deployment, as a function that gives the options of a new, empty one. */
 export const deployments = [
-  { name: 'the embedded store', available: true, options: () => ({ dataDir: temporaryFolder() }) },
+  { name: 'the embedded store', available: true, options: () => ({ dataDir: storeFolder() }) },
   { name: 'MongoDB and Redis', available: hasServers, options: () => ({ ...sharedServers(), secret }) },
 ];
 
@@ -17,7 +17,7 @@ export async function openKeyscope(options = {}) {
   const logs = [];
   const keep = (level) => (fields, message) => logs.push({ level, message, ...fields });
   const logger = { info: keep('info'), warn: keep('warn'), error: keep('error') };
-  const store = options.mongodb || options.dataDir ? {} : { dataDir: temporaryFolder() };
+  const store = options.mongodb || options.dataDir ? {} : { dataDir: storeFolder() };
   const keyscope = await createKeyscope({ logger, ...store, ...options });
   onTestFinished(() => keyscope.close());
   return Object.assign(keyscope, { logs });

@@ -3,10 +3,11 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { currentBuild, type Build } from './builds.js';
 import { startChild, type Child } from './child.js';
-import { temporaryFolder } from './cleanup.js';
+import { storeFolder, temporaryFolder } from './cleanup.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-const SETTING = /^(KEYSCOPE_.*|(MONGODB_URI|REDIS_URL)(_FILE)?|HOST|PORT)$/;
+/** A shell's extra certificates would be read at each start, and loopback needs none. */
+const SETTING = /^(KEYSCOPE_.*|(MONGODB_URI|REDIS_URL)(_FILE)?|HOST|PORT|NODE_EXTRA_CA_CERTS)$/;
 
 interface ProgramOptions {
   env?: NodeJS.ProcessEnv;
@@ -75,7 +76,7 @@ export async function startServer(options: ServerOptions = {}): Promise<RunningS
     ...(config ? ['--config', configFile(config)] : []),
   ];
   const child = startProgram(['serve', '--port', '0', ...flags, ...args], {
-    env: 'KEYSCOPE_DATA_DIR' in env ? env : { ...env, KEYSCOPE_DATA_DIR: temporaryFolder() },
+    env: 'KEYSCOPE_DATA_DIR' in env ? env : { ...env, KEYSCOPE_DATA_DIR: storeFolder() },
     cwd,
     build,
   });

@@ -1,7 +1,7 @@
 import { findBinary, findChromium } from './binaries.js';
 import { currentRun } from './shared-servers.js';
 
-export { temporaryFolder } from './cleanup.js';
+export { storeFolder, temporaryFolder } from './cleanup.js';
 export { startMongod, startRedis } from './databases.js';
 export { freePort } from './ports.js';
 export { startRedisCluster, startRedisSentinel } from './redis-topologies.js';
