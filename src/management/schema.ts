@@ -47,6 +47,8 @@ export function buildManagementSchema(services: ResolverServices): GraphQLSchema
     resolvers: [QueryResolver, MutationResolver, OwnerResolver, TrafficResolver, WebhookResolver],
     container: { get: (Resolver: typeof ManagementResolver) => new Resolver(services) },
     validate: false,
+    // The check is a whole introspection query, at each start, of a schema that is always the same.
+    skipCheck: true,
     // type-graphql's metadata is global: one `@Authorized` anywhere in the host makes every build ask for this.
     authChecker: () => false,
   });

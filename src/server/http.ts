@@ -55,6 +55,11 @@ function answerErrors(app: FastifyInstance, { limits }: ServerSettings, logger: 
   });
 }
 
+/** No route has a JSON schema. Fastify's own compilers would add a hundred files to each start. */
+const noCompiler = () => (): never => {
+  throw new TypeError("This server's routes take no JSON schema.");
+};
+
 /** An HTTP server with no routes yet. It logs no requests, so a key in a URL reaches no log. */
 export async function createHttpServer(settings: ServerSettings, logger: Logger): Promise<FastifyInstance> {
   const app = fastify({
@@ -62,6 +67,7 @@ export async function createHttpServer(settings: ServerSettings, logger: Logger)
     bodyLimit: settings.limits.bodyBytes,
     requestTimeout: 60_000,
     return503OnClosing: false,
+    schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
     frameworkErrors: (_error, _request, reply) =>
       void sendError(reply, 400, 'BAD_REQUEST', 'The URL is malformed.'),
   });
