@@ -10,6 +10,7 @@ const apart = [
   'test/{type-graphql,stacks}/*.test.ts',
   // The longest, which would otherwise keep one core busy after all the others.
   'test/{package,consumers,tutorial}.test.ts',
+  'test/{cli/manual,webhooks/program}.test.ts',
 ];
 
 const resolve = {

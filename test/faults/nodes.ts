@@ -1,4 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { request } from 'node:http';
+import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { signRequest } from 'keyscope/client';
@@ -29,6 +31,20 @@ export async function tellRedis(url, ...command) {
   return client.call(...command).finally(() => client.disconnect());
 }
 
+/** Not with `fetch`, which in a burst takes more of the machine than the nodes do. */
+function post(url, key, body, headers = {}) {
+  const sent = {
+    'content-type': 'application/json',
+    ...(key !== undefined && { 'x-api-key': key }),
+    ...headers,
+  };
+  return new Promise((resolve, reject) => {
+    request(url, { method: 'POST', headers: sent }, (response) => resolve(json(response)))
+      .on('error', reject)
+      .end(JSON.stringify(body));
+  });
+}
+
 /** `keyscope serve` on the schema beside this file. */
 export async function startNode({ mongodb, redis, config, env, build }) {
   const server = await startServer({
@@ -36,6 +52,7 @@ export async function startNode({ mongodb, redis, config, env, build }) {
     config,
     build,
     env: {
+      NODE_ENV: 'production',
       MONGODB_URI: mongodb,
       REDIS_URL: redis,
       KEYSCOPE_SECRET: secret,
@@ -46,13 +63,13 @@ export async function startNode({ mongodb, redis, config, env, build }) {
 
   /** Gives `OK`, or the code of the first error. */
   async function use(key, query = '{ order }', headers = {}) {
-    const { body } = await server.request(query, { key, headers });
+    const body = await post(server.url, key, { query }, headers);
     return body.errors?.[0].extensions.code ?? (Object.values(body.data).includes(null) ? 'NULL' : 'OK');
   }
 
   /** Gives the data of one management field, or throws its error's code. */
   async function manage(query, variables, key = rootKey) {
-    const { body } = await server.request(query, { key, variables });
+    const body = await post(server.url, key, { query, variables });
     if (body.errors) throw new Error(body.errors[0].extensions.code, { cause: body.errors[0] });
     return Object.values(body.data)[0];
   }

@@ -5,7 +5,7 @@ import { blankOwner } from '../../src/owners/record.js';
 import { openMongoDb } from '../../src/storage/mongodb/open.js';
 import { SqliteDatabase } from '../../src/storage/sqlite/database.js';
 import { openSqlite } from '../../src/storage/sqlite/open.js';
-import { hasServers, sharedServers, temporaryFolder } from '../support/servers.js';
+import { hasServers, sharedServers, storeFolder } from '../support/servers.js';
 import { recordOf, sha256, start, watchedConnection } from './stores.js';
 
 const keyCount = 100_000;
@@ -107,7 +107,7 @@ describe('with 100,000 keys, SQLite', () => {
   let store, db, spies;
 
   beforeAll(async () => {
-    const folder = temporaryFolder();
+    const folder = storeFolder();
     store = await openSqlite(folder);
     await fill(store.keys);
     db = new Database(join(folder, 'keyscope.db'));
