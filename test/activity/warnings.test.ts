@@ -114,6 +114,20 @@ describe.each(deployments.filter(({ available }) => available))('on $name', ({ o
     expect(await warnings({ keyId })).toEqual(['credits.exhausted', 'credits.exhausted', 'credits.low']);
   });
 
+  it('says again, and once, that a low balance is exhausted when it reaches 0', async () => {
+    const { issue, list, warnings, spend } = await openTwo();
+    const { key, apiKey } = await issue({ credits: { remaining: 20 } });
+    const keyId = apiKey.id;
+    await spend(key, 3, 'nine');
+    expect(await warnings({ keyId })).toEqual(['credits.exhausted', 'credits.low']);
+    await spend(key, 2);
+    await warnings({ keyId });
+    await spend(key, 1);
+    expect(await warnings({ keyId })).toEqual(['credits.exhausted', 'credits.exhausted', 'credits.low']);
+    const exhausted = await list({ keyId, type: 'credits.exhausted' });
+    expect(exhausted.map(({ details }) => details.remaining)).toEqual([0, 2]);
+  });
+
   it("warns once of an owner's credits for each refill", async () => {
     const { now, keyscope, issue, list, warnings, spend } = await openTwo();
     const ownerId = 'acme';

@@ -69,10 +69,12 @@ function warningsDue(reading: Reading, wasRefused: boolean): string[] {
   return due;
 }
 
-/** A warning that one large call caused, with much left, does not use up the one for a balance that is nearly gone. */
+/** A warning that one large call caused does not use up those for a balance that is nearly gone, and gone. */
 function wasGiven(type: string, given: Given['events'], reading: Reading): boolean {
-  const isLowNow = isLow(reading.credits?.remaining ?? 0, reading);
-  return given.some((event) => event.type === type && (!isLowNow || isLow(event.remaining, reading)));
+  const remaining = reading.credits?.remaining ?? 0;
+  const earlier = given.filter((event) => event.type === type).map((event) => event.remaining);
+  if (type === 'credits.exhausted' && remaining === 0) return earlier.includes(0);
+  return earlier.some((then) => !isLow(remaining, reading) || isLow(then, reading));
 }
 
 function toEvent(
