@@ -59,6 +59,7 @@ import {
 import type { OwnerDependencies } from './owners/dependencies.js';
 import { ownerRules } from './owners/rules.js';
 import { Webhooks } from './webhooks/webhooks.js';
+import { keepTicksFast } from './ticks.js';
 
 interface Parts extends ResolverServices {
   readonly options: Options;
@@ -205,6 +206,7 @@ function protect(parts: Parts, schema: GraphQLSchema, given: ProtectOptions): Gr
  */
 export async function createKeyscope(given: KeyscopeOptions = {}): Promise<Keyscope> {
   const options = parseOptions(given);
+  keepTicksFast();
   const logger = options.logger ?? pino({ name: 'keyscope' }, process.stderr);
   const now = options.now ?? ((): number => Date.now());
   const metrics = new Metrics();

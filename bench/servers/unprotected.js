@@ -5,7 +5,7 @@ import { addGraphQLRoute } from '../../dist/server/graphql-route.js';
 import { createHttpServer } from '../../dist/server/http.js';
 import { readSettings } from '../../dist/server/settings.js';
 import { boundGarbage } from '../../dist/server/heap.js';
-import { keepTicksFast } from '../../dist/server/ticks.js';
+import { keepTicksFast } from '../../dist/ticks.js';
 import { resolvers, typeDefsOf } from '../workload.js';
 
 boundGarbage();

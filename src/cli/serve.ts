@@ -5,7 +5,6 @@ import { createKeyscope, type Keyscope } from '../index.js';
 import { errorKind } from '../logger.js';
 import { keyHeaders } from '../authentication/sources.js';
 import { boundGarbage } from '../server/heap.js';
-import { keepTicksFast } from '../server/ticks.js';
 import { type Flags, readSettings, type Settings } from '../server/settings.js';
 import { type Listening, loadedInTime, startServer } from '../server/start.js';
 
@@ -65,7 +64,6 @@ async function start(flags: Flags, onListening: () => void): Promise<(signal: st
 /** Runs until SIGTERM or SIGINT, then finishes its requests and writes its usage. */
 export async function serve(flags: Flags): Promise<void> {
   boundGarbage();
-  keepTicksFast();
   // Not `once`: under npm a terminal's Ctrl-C arrives twice, and the second must not cut the stop short.
   const signal = new Promise<string>((stop) => process.on('SIGTERM', stop).on('SIGINT', stop));
   let isListening = false;
