@@ -46,16 +46,9 @@ const nothingToCancel = (): Promise<void> => Promise.resolve();
 const noWindows: Windows = { own: none, owners: none };
 const reserveWindows: Windows = { own: [{ ...reserve, name: 'reserve', cost: 1 }], owners: none };
 
-const callWindows = new WeakMap<readonly RateLimit[], readonly WindowCharge[]>();
-
-/** One call in each of these limits. Callers and their limits are shared, so this is worked out once. */
-function windowsOf(limits: readonly RateLimit[]): readonly WindowCharge[] {
-  let windows = callWindows.get(limits);
-  if (!windows) {
-    windows = limits.map(({ limit, windowSeconds }) => ({ limit, windowSeconds, name: '', cost: 1 }));
-    callWindows.set(limits, windows);
-  }
-  return windows;
+/** One call in each of these limits. */
+function windowsOf(limits: readonly RateLimit[]): WindowCharge[] {
+  return limits.map(({ limit, windowSeconds }) => ({ limit, windowSeconds, name: '', cost: 1 }));
 }
 
 function callWindowsOf({ caller, services }: Payer): Windows {

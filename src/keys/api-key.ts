@@ -61,8 +61,9 @@ export interface IssuedApiKey {
 
 export const toDate = (time: number | null): Date | null => (time === null ? null : new Date(time));
 
+/** Not by a spread: once frozen, each such copy would have a hidden class of its own, and be slow to read. */
 export const copyLimits = (limits: readonly RateLimit[]): RateLimit[] =>
-  limits.map((limit) => ({ ...limit }));
+  limits.map(({ limit, windowSeconds }) => ({ limit, windowSeconds }));
 
 export function toApiKeyCredits(credits: Credits, now: number): ApiKeyCredits {
   return {
