@@ -1,6 +1,6 @@
 import { currentBuild } from '../test/support/builds.ts';
 import { rateTarget } from './report.js';
-import { runCloseRounds } from './rounds.js';
+import { runFreshRounds } from './rounds.js';
 import { mean } from './statistics.js';
 import { IN_FLIGHT } from './workload.js';
 
@@ -14,11 +14,9 @@ const LEAST_RATIO = 0.95;
 export async function measureBeside(lab, rows, baseline) {
   const targets = [];
   for (const { work, start } of rows) {
-    const contenders = [];
-    for (const build of [currentBuild, baseline])
-      contenders.push({ ...(await start(lab, build)), name: build.name });
-    const [current, earlier] = await runCloseRounds(lab, `${work}, ${IN_FLIGHT} in flight`, contenders);
-    await lab.endPart();
+    const startOne = async (build) => ({ ...(await start(lab, build)), name: build.name });
+    const startBoth = async () => [await startOne(currentBuild), await startOne(baseline)];
+    const [current, earlier] = await runFreshRounds(lab, `${work}, ${IN_FLIGHT} in flight`, startBoth);
     // Both met the same drift in each round, so no round need be set aside.
     targets.push(rateTarget(work, current, earlier, LEAST_RATIO, mean));
   }

@@ -117,22 +117,39 @@ function describe(name, turns) {
   };
 }
 
-async function runEachRound(lab, title, contenders, runRound) {
-  const warmUpSeconds = Math.min(lab.flags.seconds, MAX_WARM_UP_SECONDS);
-  for (const contender of contenders) await takeTurn(lab, contender, warmUpSeconds);
+async function warmUp(lab, contenders) {
+  const seconds = Math.min(lab.flags.seconds, MAX_WARM_UP_SECONDS);
+  for (const contender of contenders) await takeTurn(lab, contender, seconds);
+}
 
-  const results = new Map(contenders.map((contender) => [contender, { name: contender.name, turns: [] }]));
-  for (let round = 0; round < lab.flags.rounds; round++) {
-    // The order moves on by one each round, so that nobody is always first.
-    const order = contenders.map((_, place) => contenders[(round + place) % contenders.length]);
-    const isProfiled = lab.flags.profile && round === lab.flags.rounds - 1;
-    const turns = await (isProfiled ? takeWholeTurns(lab, order, lab.flags.seconds, title) : runRound(order));
-    order.forEach((contender, place) => results.get(contender).turns.push(turns[place]));
-  }
+/** Gives the turns in the order of `contenders`. Who goes first moves on by one each round. */
+async function runRound(lab, title, contenders, round, takeTurns) {
+  const order = contenders.map((_, place) => contenders[(round + place) % contenders.length]);
+  const isProfiled = lab.flags.profile && round === lab.flags.rounds - 1;
+  const turns = await (isProfiled ? takeWholeTurns(lab, order, lab.flags.seconds, title) : takeTurns(order));
+  return contenders.map((contender) => turns[order.indexOf(contender)]);
+}
+
+async function assertAfterRounds(contenders) {
   for (const contender of contenders) await contender.assertAfterRounds?.();
-  const rows = [...results.values()].map(({ name, turns }) => describe(name, turns));
-  printTable(title, rows);
-  return [...results.values()];
+}
+
+function report(title, contenders, rounds) {
+  const results = contenders.map(({ name }, place) => ({ name, turns: rounds.map((turns) => turns[place]) }));
+  printTable(
+    title,
+    results.map(({ name, turns }) => describe(name, turns)),
+  );
+  return results;
+}
+
+async function runEachRound(lab, title, contenders, takeTurns) {
+  await warmUp(lab, contenders);
+  const rounds = [];
+  for (let round = 0; round < lab.flags.rounds; round++)
+    rounds.push(await runRound(lab, title, contenders, round, takeTurns));
+  await assertAfterRounds(contenders);
+  return report(title, contenders, rounds);
 }
 
 /** With a `profileTitle`, Keyscope's turns are profiled. */
@@ -158,4 +175,22 @@ export function runRounds(lab, title, contenders, seconds = lab.flags.seconds) {
 /** `runRounds` for two contenders whose rates differ by less than the machine drifts between whole turns. */
 export function runCloseRounds(lab, title, contenders) {
   return runEachRound(lab, title, contenders, (order) => takeTurnsInSlices(lab, order, lab.flags.seconds));
+}
+
+/**
+ * `runCloseRounds` with new contenders from `start()` in each round. A process keeps the speed that it happens to start
+ * with, which differs by up to a tenth, so more rounds of the same two would only measure that luck more exactly.
+ */
+export async function runFreshRounds(lab, title, start) {
+  const rounds = [];
+  let contenders;
+  for (let round = 0; round < lab.flags.rounds; round++) {
+    contenders = await start();
+    await warmUp(lab, contenders);
+    const inSlices = (order) => takeTurnsInSlices(lab, order, lab.flags.seconds);
+    rounds.push(await runRound(lab, title, contenders, round, inSlices));
+    await assertAfterRounds(contenders);
+    await lab.endPart();
+  }
+  return report(title, contenders, rounds);
 }

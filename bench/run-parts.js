@@ -18,7 +18,7 @@ function peerConditions({ rounds, seconds }) {
 function baselineConditions({ rounds, seconds }, baseline) {
   return [
     `The current build beside ${baseline.name}, both on this checkout's packages`,
-    `Medians of ${rounds} turns after a warm-up: ${seconds} s for each`,
+    `${rounds} turns of ${seconds} s for each, every one in a new process after a warm-up. Ratios are of the means`,
   ];
 }
 
