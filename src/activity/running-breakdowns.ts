@@ -28,6 +28,8 @@ export interface BreakdownToStore {
   readonly breakdowns: Record<string, string>;
 }
 
+export const subjectHour = (subject: string, hour: number): string => `${hour} ${subject}`;
+
 /**
  * This node's breakdowns of each hour so far. It stores each whole under a name of its own, so no write is counted twice.
  * No two can share an update, as equal counts can, so where many owners are active they take turns.
@@ -47,7 +49,7 @@ export class RunningBreakdowns {
 
   /** It may keep `part`, and change it. */
   add(subject: string, hour: number, part: Breakdown): void {
-    const name = `${hour} ${subject}`;
+    const name = subjectHour(subject, hour);
     const waiting = this.#waiting.get(name);
     if (waiting) addAll(waiting.part, part);
     else this.#waiting.set(name, { subject, hour, part, turn: this.#turn });
@@ -68,7 +70,7 @@ export class RunningBreakdowns {
   }
 
   #takeOne({ subject, hour, part }: Waiting): BreakdownToStore {
-    const name = `${hour} ${subject}`;
+    const name = subjectHour(subject, hour);
     this.#waiting.delete(name);
     const running = subject === allTraffic ? this.#ofAll : this.#ofOwners;
     const { writer, total } = running.get(name) ?? { writer: this.#node + this.#begun++, total: {} };

@@ -5,7 +5,7 @@ import type { ApiKey } from '../keys/api-key.js';
 import type { KeyStore } from '../keys/store.js';
 import { ownerSubject } from '../owners/record.js';
 import { addAll, type Breakdown, count } from './breakdown.js';
-import { type BreakdownToStore, RunningBreakdowns } from './running-breakdowns.js';
+import { type BreakdownToStore, RunningBreakdowns, subjectHour } from './running-breakdowns.js';
 import {
   type ActivityStore,
   allTraffic,
@@ -185,13 +185,14 @@ export class UsageRecorder {
       if (byKey.size === 0) this.#tallies.delete(hour);
       for (const [keyId, tally] of tallies) if (isKeyId(keyId)) ofKeys.push(toRow(keyId, hour, tally));
       for (const [subject, sum] of sumsOf(tallies)) {
-        ofSums.set(`${hour} ${subject}`, toRow(subject, hour, sum));
+        ofSums.set(subjectHour(subject, hour), toRow(subject, hour, sum));
         this.#breakdowns.add(subject, hour, sum.breakdown);
       }
     }
     for (const { subject, hour, breakdowns } of takeBreakdowns()) {
-      const { usage } = ofSums.get(`${hour} ${subject}`) ?? toRow(subject, hour, newTally(null));
-      ofSums.set(`${hour} ${subject}`, { usage: { ...usage, breakdowns }, lastUsedAt: 0 });
+      const name = subjectHour(subject, hour);
+      const { usage } = ofSums.get(name) ?? toRow(subject, hour, newTally(null));
+      ofSums.set(name, { usage: { ...usage, breakdowns }, lastUsedAt: 0 });
     }
     return [...ofKeys, ...ofSums.values()];
   }

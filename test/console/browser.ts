@@ -12,7 +12,10 @@ const quiet = [
   '--no-first-run',
 ];
 
-/** This replaces Playwright's own list. Of that, it repeats what would call a server or change an address. */
+/**
+ * This replaces Playwright's own list, so compare the two at each upgrade. Of that, it repeats what would call a server,
+ * change an address, or alter how a page loads and closes.
+ */
 const unwantedFeatures = [
   ...['AimEnabled', 'HttpsFirstBalancedModeAutoEnable', 'HttpsUpgrades', 'LensOverlay', 'MediaRouter'],
   ...['NetworkTimeServiceQuerying', 'OptimizationHints', 'PaintHolding', 'PreconnectToSearch', 'Translate'],

@@ -69,12 +69,19 @@ function warningsDue(reading: Reading, wasRefused: boolean): string[] {
   return due;
 }
 
-/** A warning that one large call caused does not use up those for a balance that is nearly gone, and gone. */
+const stages = { ample: 0, low: 1, empty: 2 };
+
+function stageOf(remaining: number, reading: Reading): number {
+  if (remaining === 0) return stages.empty;
+  return isLow(remaining, reading) ? stages.low : stages.ample;
+}
+
+/** A large call can exhaust a balance at any stage, and does not use up the warning for a later one. */
 function wasGiven(type: string, given: Given['events'], reading: Reading): boolean {
-  const remaining = reading.credits?.remaining ?? 0;
-  const earlier = given.filter((event) => event.type === type).map((event) => event.remaining);
-  if (type === 'credits.exhausted' && remaining === 0) return earlier.includes(0);
-  return earlier.some((then) => !isLow(remaining, reading) || isLow(then, reading));
+  const earlier = given.filter((event) => event.type === type);
+  if (type === 'credits.low') return earlier.length > 0;
+  const stage = stageOf(reading.credits?.remaining ?? 0, reading);
+  return earlier.some(({ remaining }) => stageOf(remaining, reading) >= stage);
 }
 
 function toEvent(
