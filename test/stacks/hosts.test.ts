@@ -1,3 +1,4 @@
+import { parse } from 'graphql';
 import { generateKey } from 'keyscope';
 import { deriveToken, signRequest } from 'keyscope/client';
 import { describe, expect, test } from 'vitest';
@@ -278,6 +279,26 @@ describe.each(hosts)('$name', ({ start }) => {
     });
     expectRedacted(await errorsOverSocket(`{ leak(text: "${key}") }`, key));
     expectRedacted(await errorsOverSocket(`subscription { broken(text: "${key}") }`, key));
+  });
+
+  test('reads a query as GraphQL text, and never as a syntax tree', async () => {
+    const { send, keyWith, ran } = await openShop(start);
+    const key = await keyWith();
+    const query = parse('{ orders { id } }', { noLocation: true });
+    await thrice(async () => {
+      for (const text of [
+        JSON.stringify(query),
+        `\n ${JSON.stringify(query, null, 1)}`,
+        '{}',
+        'null',
+        '[]',
+        '1',
+      ]) {
+        const { status, errors } = await send(text, { key });
+        expect([status, errors[0].message], text).toEqual([400, expect.stringContaining('Syntax Error')]);
+      }
+    });
+    expect(ran).toEqual([]);
   });
 
   test('serves the management API', async () => {

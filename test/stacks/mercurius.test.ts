@@ -1,9 +1,12 @@
+import { once } from 'node:events';
 import { fastify } from 'fastify';
+import { parse } from 'graphql';
 import { directiveTypeDefs } from 'keyscope';
 import { mercuriusKeyscope } from 'keyscope/mercurius';
 import mercurius from 'mercurius';
 import cache from 'mercurius-cache';
-import { expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { WebSocket } from 'ws';
 import { openKeyscope, schemaOf } from '../support/library.js';
 import { startMercurius } from './hosts.js';
 import { openShop, orders, typeDefs } from './shop.js';
@@ -50,6 +53,85 @@ test("a resolver's own call of app.graphql leaves the outer operation its cost",
   );
   const { body } = await send('{ nested(first: 50) { id } }', { key: await keyWith() });
   expect(body.extensions.cost).toMatchObject({ estimated: 50, actual: 0 });
+});
+
+describe("a resolver's own call of app.graphql", () => {
+  const ask = (context, query = '{ me }') => context.app.graphql(query, context);
+  const after = ({ graphql }) => {
+    graphql.extendSchema(`
+      extend type Query { both: [String] @auth }
+      extend type Mutation { asks: Int @auth @credits(cost: 10), next: Int @auth @credits(cost: 10) }
+      extend type Subscription { asking: Int @auth @credits(cost: 10) }`);
+    const outcomeOf = (asking) => asking.then(() => 'ran').catch(({ extensions }) => extensions.code);
+    graphql.defineResolvers({
+      Query: {
+        both: (_, __, context) => [ask(context, 'mutation { ship }'), ask(context)].map(outcomeOf),
+      },
+      Mutation: { asks: async (_, __, context) => (await ask(context, parse('{ me }')), 1), next: () => 2 },
+      Subscription: {
+        asking: {
+          async *subscribe(_, __, context) {
+            await ask(context, parse('{ me }'));
+            yield* [{ asking: 1 }, { asking: 2 }];
+          },
+        },
+      },
+    });
+  };
+
+  test('is paid for by itself, and the outer operation once', async () => {
+    const { send, socket, issue, creditsOf } = await open({ after });
+    const issued = await issue({ credits: { remaining: 100 } });
+    const operate = socket({ params: { apiKey: issued.key } });
+
+    expect((await send('mutation { asks next }', issued)).body).toEqual({ data: { asks: 1, next: 2 } });
+    expect(await creditsOf(issued)).toBe(100 - 21);
+    expect(await operate('mutation { asks next }')()).toEqual({ data: { asks: 1, next: 2 } });
+    expect(await creditsOf(issued)).toBe(100 - 42);
+    const events = operate('subscription { asking }');
+    expect([await events(), await events()]).toEqual([{ data: { asking: 1 } }, { data: { asking: 2 } }]);
+    expect(await creditsOf(issued)).toBe(100 - 53);
+  });
+
+  test('gets its own refusal, and not that of one beside it', async () => {
+    const { send, keyWith } = await open({ after });
+    expect((await send('{ both }', { key: await keyWith() })).data).toEqual({ both: ['FORBIDDEN', 'ran'] });
+  });
+});
+
+test.each(['{ orders { id } }', 'subscription { broken }'])(
+  'a socket cannot send a syntax tree in place of %s',
+  async (text) => {
+    const { origin, keyWith } = await open();
+    const socket = new WebSocket(`${origin.replace('http', 'ws')}/graphql`, 'graphql-transport-ws');
+    onTestFinished(() => socket.terminate());
+    await once(socket, 'open');
+    const exchange = async (message) => {
+      socket.send(JSON.stringify(message));
+      return JSON.parse((await once(socket, 'message'))[0]);
+    };
+    await exchange({ type: 'connection_init', payload: { apiKey: await keyWith() } });
+
+    const answer = await exchange({ type: 'subscribe', id: '1', payload: { query: parse(text) } });
+
+    expect(answer).toEqual({
+      type: 'error',
+      id: '1',
+      payload: [{ message: 'The query must be GraphQL text.' }],
+    });
+  },
+);
+
+test('a tree that the host passes on is read as the text that it prints as', async () => {
+  const { post, ran } = await open({
+    after: (app) => void app.post('/mine', (request, reply) => reply.graphql(request.body)),
+  });
+  const tree = parse('{ status __schema { types { name } } }', { noLocation: true });
+  // Validation and the guards would skip a node of this kind, and execution would not.
+  Object.assign(tree.definitions[0].selectionSet, { kind: 'Name', value: '{ me }' });
+
+  expect((await post(tree, { path: '/mine' })).status).toBe(401);
+  expect(ran).toEqual([]);
 });
 
 test('guards loaders, what later plugins define, and a schema that replaces the first', async () => {
@@ -149,4 +231,18 @@ test("neither Mercurius's log nor an error of the host's context holds a credent
   expect((await send('{ me }', { key, headers: { 'x-fail': 'yes' } })).text).toContain(
     'No tenant for [redacted]',
   );
+});
+
+test.each([
+  ['a query', (key) => [`{ leak(text: "${key}") }`]],
+  ['a subscription that fails to start', (key) => [`subscription { broken(text: "${key}") }`]],
+  ["a subscription's variables", (key) => ['subscription ($t: String) { broken(text: $t) }', { t: [key] }]],
+])("nor does its log of a socket's errors, for %s", async (_, operationWith) => {
+  let log = '';
+  const { overSocket, keyWith } = await open({ logger: { stream: { write: (line) => (log += line) } } });
+  const key = await keyWith();
+  const [query, variables] = operationWith(key);
+  await overSocket(query, key, variables);
+  expect(log).toContain('[redacted]');
+  expect(log).not.toContain(key);
 });

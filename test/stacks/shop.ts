@@ -68,7 +68,7 @@ export function clientOf(origin) {
     post({ query, variables, operationName }, rest);
   const url = `${origin.replace('http', 'ws')}/graphql`;
   /** The first result, or the errors that came in place of one. */
-  async function overSocket(query, apiKey) {
+  async function overSocket(query, apiKey, variables) {
     const client = createClient({
       url,
       webSocketImpl: WebSocket,
@@ -76,7 +76,7 @@ export function clientOf(origin) {
       retryAttempts: 0,
     });
     const result = await client
-      .iterate({ query })
+      .iterate({ query, variables })
       .next()
       .then(
         ({ value }) => value,

@@ -18,6 +18,7 @@ interface Hooks {
     context: Context,
     variables?: Variables | null,
   ];
+  preSubscriptionParsing: [schema: GraphQLSchema, source: string, context: Context];
   preSubscriptionExecution: [schema: GraphQLSchema, document: DocumentNode, context: Context];
   onSubscriptionResolution: [result: ExecutionResult, context: Context];
 }

@@ -1,9 +1,10 @@
-import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { viewRequest } from '../../authentication/request.js';
 import { redactCredentials } from '../../keys/format.js';
 import { Exchange } from '../../requests/exchange.js';
 import type { Gate } from '../../requests/gate.js';
-import { type Redact, redactedCopy, redactError } from '../../requests/redaction.js';
+import { redactError } from '../../requests/redaction.js';
+import { redactingAnswers } from './logs.js';
 import { keepingBytes } from './raw-body.js';
 
 const stateKey = Symbol('keyscope.state');
@@ -20,16 +21,6 @@ const stateOf = (request: Request): State => (request[stateKey] ??= {});
 
 const isMercuriusRoute = (request: Request): boolean =>
   Object.getOwnPropertySymbols(request).some(({ description }) => description === 'mercurius.requestContext');
-
-/** Mercurius logs each error at `info` before any hook sees it. */
-function redactingErrors(log: FastifyBaseLogger, redact: Redact): FastifyBaseLogger {
-  if (!['info', 'debug', 'trace'].includes(log.level)) return log;
-  const info = (fields: { err?: unknown } | undefined, ...rest: [message?: string]): void => {
-    if (!(fields?.err instanceof Error)) return log.info(fields, ...rest);
-    log.info({ ...fields, err: redactedCopy(fields.err, redact) }, rest[0] && redact(rest[0]));
-  };
-  return Object.assign(Object.create(log) as FastifyBaseLogger, { info });
-}
 
 type Refused = { data?: unknown; errors?: { extensions?: { cost?: unknown } }[] };
 
@@ -81,7 +72,7 @@ export function serveHttp(app: FastifyInstance, gate: Gate): (reply: FastifyRepl
 
   const open = async (reply: FastifyReply, state: State): Promise<Exchange> => {
     const exchange = await Exchange.open(gate, viewRequest(reply.request, { rawBody: state.rawBody }));
-    reply.log = redactingErrors(reply.log, (text) => redactCredentials(text, exchange.credential));
+    reply.log = redactingAnswers(reply.log, (text) => redactCredentials(text, exchange.credential));
     return (state.exchange = exchange);
   };
   return (reply) => {

@@ -5,13 +5,15 @@ import { toGraphQLError } from '../../guards/execution.js';
 import { planOf } from '../../guards/protect.js';
 import { isPromise } from '../../maybe-promise.js';
 import { toClientErrorObjects, toClientErrors } from '../../requests/client-errors.js';
-import { foreignContext, sessionOf, toContext } from '../../requests/context.js';
+import { foreignContext, mergeContexts, sessionOf, toContext } from '../../requests/context.js';
 import type { Entry, Exchange } from '../../requests/exchange.js';
 import type { Gate } from '../../requests/gate.js';
 import { type Progress, progressKey, startOperation, withCost } from '../../requests/progress.js';
 import type { Call, Context, Mercurius } from './hooks.js';
 import { compilesFaithfully, emptied } from './jit.js';
+import { withRedactingLog } from './logs.js';
 import type { Sockets } from './sockets.js';
+import { asGraphQLText } from './source.js';
 
 const runKey = Symbol('keyscope.run');
 
@@ -21,9 +23,9 @@ interface Run {
   readonly operationName: string | null | undefined;
   exchange?: Exchange;
   entry?: Entry;
-  /** Its own: a resolver that calls `app.graphql` replaces the one on their shared context. */
   progress?: Progress;
   refusal?: GraphQLError;
+  isOver: boolean;
 }
 type RunContext = Context & { [runKey]?: Run };
 
@@ -45,7 +47,7 @@ function claim(context: RunContext, operationName: Run['operationName']): Run {
       "Mercurius's context must be a new object for each request.",
     );
   }
-  return (context[runKey] = { request, operationName });
+  return (context[runKey] = { request, operationName, isOver: false });
 }
 
 /**
@@ -66,14 +68,25 @@ export function serveOperations(
     error.errors = toClientErrorObjects(error.errors, planOf(gate, graphql.schema), sessionOf(gate, context));
   };
 
+  /** An operation's admission is on its context, so one that a resolver starts gets a copy. */
+  const contextFor = (given: RunContext): RunContext => {
+    const run = given[runKey];
+    // Over a socket, only a subscription's context has a reply, and it has no run.
+    const isInUse = run ? !run.isOver : given.reply && sockets.connectionOf(given);
+    return isInUse ? mergeContexts(given, { [runKey]: run }) : given;
+  };
+
   async function serve(
-    self: unknown,
-    [source, given, variables, operationName]: Call,
+    instance: unknown,
+    [givenSource, givenContext, variables, operationName]: Call,
   ): Promise<ExecutionResult> {
-    const context = given ?? {};
-    const run = claim(context, operationName);
+    const context = contextFor(givenContext ?? {});
     const connection = sockets.connectionOf(context);
-    if (connection) await sockets.begin(connection, context, String(source));
+    const isFromSocket = connection !== undefined && !context.reply && !context[runKey];
+    const source = asGraphQLText(givenSource, isFromSocket);
+    const run = claim(context, operationName);
+    const self = connection ? withRedactingLog(instance ?? app, connection.redact) : instance;
+    if (connection) await sockets.begin(connection, context, source);
     else if (context.reply) {
       run.exchange = await openExchange(context.reply);
       run.entry = run.exchange.begin();
@@ -91,6 +104,7 @@ export function serveOperations(
       cleanInvalid(error, context);
       throw error;
     } finally {
+      run.isOver = true;
       connection?.token?.end(context);
     }
   }

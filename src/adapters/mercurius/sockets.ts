@@ -14,6 +14,8 @@ import { Session } from '../../requests/session.js';
 import type { Socket } from '../../requests/token-socket.js';
 import { gateOf } from '../gates.js';
 import type { Context, Mercurius } from './hooks.js';
+import { redactingFailures } from './logs.js';
+import { notText } from './source.js';
 
 type SendingSocket = Socket & { send: (text: unknown, ...rest: unknown[]) => void };
 
@@ -54,12 +56,16 @@ export function serveSockets(app: FastifyInstance, graphql: Mercurius, keyscope:
   const upgrades = new WeakMap<IncomingMessage, Upgrade>();
   const lastSessions = new WeakMap<Connection, Session>();
   const watched = new WeakSet<EventEmitter>();
+  const parsed = new WeakSet<Context>();
 
   app.addHook('preHandler', (request, _reply, done) => {
     const { ws: isUpgrade } = request as { ws?: boolean };
     const server = isUpgrade && (request.server as { websocketServer?: EventEmitter }).websocketServer;
     if (!server) return done();
     upgrades.set(request.raw, { request });
+    // The route's own instance, which Mercurius logs its sockets with.
+    if (!Object.hasOwn(request.server, 'log'))
+      request.server.log = redactingFailures(request.server.log, gate.recentKeys.redact);
     if (!watched.has(server)) {
       watched.add(server);
       server.on('connection', (socket: SendingSocket, raw: IncomingMessage) => {
@@ -98,10 +104,14 @@ export function serveSockets(app: FastifyInstance, graphql: Mercurius, keyscope:
     },
   };
 
+  // Mercurius skips this hook for a subscription that came as a syntax tree.
+  graphql.addHook('preSubscriptionParsing', (_schema, _source, context) => parsed.add(context));
+
   // This hook is not given the variables, so the subscription's root field admits it.
   graphql.addHook('preSubscriptionExecution', async (schema, document, context) => {
     const connection = sockets.connectionOf(context);
     if (!connection || !context.request) throw toGraphQLError(foreignContext);
+    if (!parsed.has(context)) throw notText();
     context.request = withOwnHeaders(context.request);
     const session = await sockets.begin(connection, context, '');
     connection.token?.end(context);

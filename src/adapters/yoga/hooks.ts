@@ -25,6 +25,8 @@ export interface Outcome<Value = Results> {
   readonly setResult: (result: Value) => void;
 }
 
+export type Run = (args: Start['args']) => unknown;
+
 export interface Start {
   readonly args: ExecutionArgs & { contextValue: Context };
   readonly setResultAndStopExecution: (result: Result) => void;
@@ -51,10 +53,10 @@ export interface Plugin {
   onContextBuilding?: (event: { context: Context }) => MaybePromise<void>;
   onValidate?: (event: { context: Context }) => (outcome: Outcome<readonly GraphQLError[]>) => void;
   onExecute?: (
-    event: Start,
+    event: Start & { executeFn: Run; setExecuteFn: (execute: Run) => void },
   ) => MaybePromise<{ onExecuteDone: (outcome: Outcome) => MaybePromise<void> } | undefined>;
   onSubscribe?: (
-    event: Start,
+    event: Start & { subscribeFn: Run; setSubscribeFn: (subscribe: Run) => void },
   ) => MaybePromise<{ onSubscribeResult: (outcome: Outcome) => MaybePromise<void> } | undefined>;
   onResultProcess?: (event: Outcome<Results | Result[]> & { serverContext: Context }) => void;
   onResponse?: (event: {

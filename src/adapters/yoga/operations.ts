@@ -8,9 +8,10 @@ import { redactCredentials } from '../../keys/format.js';
 import { andThen, type MaybePromise } from '../../maybe-promise.js';
 import { toClientErrorObjects } from '../../requests/client-errors.js';
 import { Connection, type SocketConnection } from '../../requests/connection.js';
-import { foreignContext, sessionOf, toContext } from '../../requests/context.js';
+import { foreignContext, mergeContexts, sessionOf, toContext } from '../../requests/context.js';
 import {
   answerFromView,
+  type OperationContext,
   progressKey,
   settleUnserved,
   startOperation,
@@ -27,6 +28,7 @@ import {
   type Outcome,
   type Plugin,
   type Result,
+  type Run,
   socketKey,
   type Start,
 } from './hooks.js';
@@ -38,6 +40,17 @@ interface OperationPlugins {
   /** After every other plugin: it protects the schema that they leave, and sees which operations none has stopped. */
   readonly last: Plugin;
   readonly currentPlan: () => Plan | null;
+}
+
+/** The admissions of operations whose context has another's on it, as when a resolver runs one with its own. */
+const keptApart = new WeakMap<Start['args'], OperationContext>();
+
+const carrierOf = (args: Start['args']): OperationContext => keptApart.get(args) ?? args.contextValue;
+
+function withOwnAdmission({ args }: Start, run: Run): Run {
+  const own = keptApart.get(args);
+  if (!own) return run;
+  return (given) => run({ ...given, contextValue: mergeContexts(given.contextValue, own) as Context });
 }
 
 export function operationPlugins(keyscope: Keyscope, options: ProtectOptions): OperationPlugins {
@@ -79,24 +92,26 @@ export function operationPlugins(keyscope: Keyscope, options: ProtectOptions): O
     const node = getOperationAST(document, operationName);
     if (!node) return null;
     const source = { from: 'transport', node, document, variables: variableValues ?? {} } as const;
-    const progress = startOperation(context, session, planOf(gate, schema), source);
+    const progress = startOperation(carrierOf(args), session, planOf(gate, schema), source);
     const name = node.name?.value ?? null;
-    const entry = context[entryKey];
+    const entry = keptApart.has(args) ? undefined : context[entryKey];
     if (entry) Object.assign(entry, { name, progress });
     const admission = await progress.admission;
     const refusal = admission.state === 'refused' ? admission.refusal : null;
     if (!entry) gate.logRequest(session, name, refusal ? refusalStatus[refusal.code] : 200);
-    return refusal && (context[exchangeKey]?.refuse(refusal) ?? toGraphQLError(refusal));
+    return refusal && ((entry && context[exchangeKey]?.refuse(refusal)) ?? toGraphQLError(refusal));
   };
 
   const start = async (event: Start): Promise<(outcome: Outcome) => void> => {
     const context = event.args.contextValue;
+    if (context[progressKey]) keptApart.set(event.args, {});
+    const carrier = carrierOf(event.args);
     const refusal = await admitOrRefuse(event);
-    const answer = refusal ? { errors: [refusal] } : answerFromView(context);
-    if (answer) event.setResultAndStopExecution(await withCost(context, answer));
+    const answer = refusal ? { errors: [refusal] } : answerFromView(carrier);
+    if (answer) event.setResultAndStopExecution(await withCost(carrier, answer));
     return ({ result, setResult }) => {
       const session = sessionOf(gate, context);
-      const progress = context[progressKey];
+      const progress = carrier[progressKey];
       const isPrivate = progress?.hasRun && session?.caller;
       // A plugin that stops an operation with data has served it.
       if (progress && (isStream(result) || result.data)) progress.hasRun = true;
@@ -115,8 +130,10 @@ export function operationPlugins(keyscope: Keyscope, options: ProtectOptions): O
     };
   };
 
-  const run = ({ args: { contextValue: context } }: Start): ((outcome: Outcome) => MaybePromise<void>) => {
-    const progress = context[progressKey];
+  const run = ({ args }: Start): ((outcome: Outcome) => MaybePromise<void>) => {
+    const context = args.contextValue;
+    const carrier = carrierOf(args);
+    const progress = carrier[progressKey];
     if (progress) progress.hasRun = true;
     const connection = context[socketKey]?.connection;
     const forClient = (one: Result): Result =>
@@ -128,7 +145,7 @@ export function operationPlugins(keyscope: Keyscope, options: ProtectOptions): O
     return ({ result, setResult }) =>
       isStream(result)
         ? setResult(mapStream(result, sendEvent))
-        : andThen(withCost(context, forClient(result), result), setResult);
+        : andThen(withCost(carrier, forClient(result), result), setResult);
   };
 
   return {
@@ -161,8 +178,14 @@ export function operationPlugins(keyscope: Keyscope, options: ProtectOptions): O
           context[socketKey]?.connection.token?.end(context);
           setResult(toClientErrorObjects(result, plan, sessionOf(gate, context)));
         },
-      onExecute: (event) => ({ onExecuteDone: run(event) }),
-      onSubscribe: (event) => ({ onSubscribeResult: run(event) }),
+      onExecute(event) {
+        event.setExecuteFn(withOwnAdmission(event, event.executeFn));
+        return { onExecuteDone: run(event) };
+      },
+      onSubscribe(event) {
+        event.setSubscribeFn(withOwnAdmission(event, event.subscribeFn));
+        return { onSubscribeResult: run(event) };
+      },
     },
   };
 }
