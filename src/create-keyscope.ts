@@ -17,7 +17,7 @@ import type { BudgetServices } from './budget/payer.js';
 import { compile } from './directives/compile.js';
 import { createContext } from './requests/context.js';
 import { findLostRules } from './directives/lost-rules.js';
-import { type Notation, plainNotation } from './directives/notation.js';
+import { type Notation, plainNotation, warningOfMisuse } from './directives/notation.js';
 import { readNotation } from './directives/patterns.js';
 import { summarize } from './directives/summary.js';
 import { typeDefsUnder } from './directives/type-defs.js';
@@ -189,7 +189,11 @@ function protect(parts: Parts, schema: GraphQLSchema, given: ProtectOptions): Gr
   // Both sets hold: rules that one call replaced would be lost in silence.
   const { notation, problems } = readNotation(
     schema,
-    { directivePrefix, decodeId, cost: parts.options.cost ?? null },
+    {
+      directivePrefix,
+      decodeId: decodeId && warningOfMisuse(decodeId, parts.logger),
+      cost: parts.options.cost ?? null,
+    },
     [parts.options.rules, rules],
   );
   const { schema: merged, clashes } = management ? addManagement(schema, parts) : { schema, clashes: [] };

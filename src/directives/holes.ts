@@ -1,4 +1,5 @@
 import { getNamedType, getNullableType, type GraphQLObjectType, isNonNullType, isObjectType } from 'graphql';
+import { underPrefix } from './notation.js';
 import { type DraftPlan, type FieldGuard, isEntitiesField, resultRules } from './plan.js';
 import { isRootType, possibleTypes } from './read-schema.js';
 import { describeIdRule, type Findings, type IdRule } from './rules.js';
@@ -10,7 +11,12 @@ const maxWrapping = 3;
 export function findUnannotated(plan: DraftPlan, guard: FieldGuard): string[] {
   if (guard.root !== 'unannotated') return [];
   if (!isEntitiesField(guard))
-    return [`${guard.coordinate}: a root field with no rule; add @auth or @public`];
+    return [
+      underPrefix(
+        `${guard.coordinate}: a root field with no rule; add @auth or @public`,
+        plan.notation.prefix,
+      ),
+    ];
   return [...plan.types.values()]
     .filter(
       ({ keyFields, requirements, byField }) =>
@@ -100,6 +106,6 @@ export function findHoles(plan: DraftPlan, { problems, holes }: Findings): void 
       ? mutationsUnder(plan, guard).flatMap((it) => findInMutation(plan, it))
       : [];
     const inEvents = guard.parent === schema.getSubscriptionType() ? findInSubscription(plan, guard) : [];
-    for (const line of [...inMutations, ...inEvents]) holes.add(line);
+    for (const line of [...inMutations, ...inEvents]) holes.add(underPrefix(line, plan.notation.prefix));
   }
 }

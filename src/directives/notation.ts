@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import { idText } from '../access/resources.js';
+import type { Logger } from '../logger.js';
 import type { CostSettings } from './cost-options.js';
 import type { Use } from './uses.js';
 
@@ -52,4 +54,22 @@ export const plainNotation: Notation = {
 
 export function withPrefix(name: string, prefix: string | undefined): string {
   return prefix === undefined ? name : prefix + name.charAt(0).toUpperCase() + name.slice(1);
+}
+
+/** Advice that names Keyscope's directives, as they are written under the prefix. */
+export function underPrefix(advice: string, prefix: string | undefined): string {
+  return advice.replace(/(?<= @)(?:auth|public|owner|resource)\b/g, (name) => withPrefix(name, prefix));
+}
+
+/** Every id is denied while `decodeId` gives a promise or a plain object, and no denial may say why. */
+export function warningOfMisuse(decodeId: DecodeId, logger: Logger): DecodeId {
+  let hasWarned = false;
+  return (shown, type) => {
+    const id = decodeId(shown, type);
+    if (!hasWarned && typeof id === 'object' && id !== null && idText(id) === null) {
+      hasWarned = true;
+      logger.error({}, 'decodeId must return the id itself, and not a promise or an object around it');
+    }
+    return id;
+  };
 }

@@ -1,5 +1,6 @@
 import { GraphQLError, type GraphQLResolveInfo, isNonNullType, responsePathAsArray } from 'graphql';
 import type { FieldGuard } from '../directives/plan.js';
+import { errorKind } from '../logger.js';
 import type { Operation } from '../operations/operation.js';
 import type { Refusal } from '../refusal.js';
 
@@ -21,6 +22,8 @@ export interface GuardedSession {
   reportWouldDeny(refusal: Refusal, coordinate: string): void;
   reportRootField(coordinate: string): void;
   reportFailure(error: Error): void;
+  /** Takes credentials out of an error, in place, before the host can log it. */
+  redact(error: unknown): void;
 }
 
 /** An operation while it runs: its denials, their errors, and their reports. */
@@ -40,6 +43,12 @@ export class Execution {
   reportDenial(refusal: Refusal, coordinate?: string): void {
     if (!this.#wasDenied) this.session.reportDenial(refusal, coordinate);
     this.#wasDenied = true;
+  }
+
+  /** For the host's code that a check ran. The caller gets a plain denial, so only the log can tell the cause. */
+  reportThrown(what: string, error: unknown): void {
+    if (error instanceof GraphQLError) return;
+    this.session.reportFailure(new Error(`${what} threw ${errorKind(error)}`));
   }
 
   /** False where `onDenied` is `'log'`, and the denial is then reported here, once for each field. */

@@ -10,10 +10,10 @@ import {
   isObjectType,
   Kind,
 } from 'graphql';
-import type { Caller } from '../authentication/caller.js';
 import { type IdRule, objectPath } from '../directives/rules.js';
 import { all, andThen, isPromise, type MaybePromise } from '../maybe-promise.js';
 import { permits } from '../operations/id-rules.js';
+import type { Execution } from './execution.js';
 
 export interface Resolution {
   readonly context: unknown;
@@ -40,28 +40,25 @@ export function readStep(
   return (field.resolve ?? defaultFieldResolver)(object, getArgumentValues(field, node), context, fieldInfo);
 }
 
-/** An id that cannot be read is absent. */
+/** An id that cannot be read is absent, which `fail` gives. */
 function readPath(
   value: unknown,
   type: GraphQLObjectType | undefined,
   path: readonly string[],
   at: Resolution,
+  fail: (error: unknown) => undefined,
 ): MaybePromise<unknown> {
-  if (isPromise(value))
-    return value.then(
-      (settled) => readPath(settled, type, path, at),
-      () => undefined,
-    );
+  if (isPromise(value)) return value.then((settled) => readPath(settled, type, path, at, fail), fail);
   if (Array.isArray(value))
-    return value.length === 0 ? undefined : all(value.map((item) => readPath(item, type, path, at)));
+    return value.length === 0 ? undefined : all(value.map((item) => readPath(item, type, path, at, fail)));
   const [step, ...rest] = path;
   if (step === undefined) return value;
   if (typeof value !== 'object' || value === null) return undefined;
   const next = getNamedType(type?.getFields()[step]?.type);
   try {
-    return readPath(readStep(value, type, step, at), isObjectType(next) ? next : undefined, rest, at);
-  } catch {
-    return undefined;
+    return readPath(readStep(value, type, step, at), isObjectType(next) ? next : undefined, rest, at, fail);
+  } catch (error) {
+    return fail(error);
   }
 }
 
@@ -79,13 +76,23 @@ export function typeNameOf(
 
 /** The first rule that the object fails, if any. */
 export function findFailedRule(
-  caller: Caller | null,
+  execution: Execution,
   rules: readonly IdRule[],
   object: unknown,
   type: GraphQLObjectType,
   at: Resolution,
 ): MaybePromise<IdRule | undefined> {
-  return andThen(all(rules.map((rule) => readPath(object, type, objectPath(rule), at))), (values) =>
-    rules.find((rule, index) => !permits(caller, rule, values[index], type)),
+  const read = (rule: IdRule): MaybePromise<unknown> => {
+    const path = objectPath(rule);
+    return readPath(
+      object,
+      type,
+      path,
+      at,
+      (error) => void execution.reportThrown(`Reading ${type.name}.${path.join('.')}`, error),
+    );
+  };
+  return andThen(all(rules.map(read)), (values) =>
+    rules.find((rule, index) => !permits(execution.operation.caller, rule, values[index], type)),
   );
 }

@@ -96,7 +96,7 @@ function withParentRules(guard: FieldGuard, next: Guarded): Guarded {
   return (execution, source, args, context, info) => {
     const { caller } = execution.operation;
     const rules = bindingRules(caller, guard.byParent);
-    return andThen(findFailedRule(caller, rules, source, guard.parent, { context, info }), (failed) => {
+    return andThen(findFailedRule(execution, rules, source, guard.parent, { context, info }), (failed) => {
       const refusal = failed && idDenial(caller, failed, guard.coordinate);
       if (refusal && execution.isEnforced(refusal, guard)) return execution.deny(refusal, guard, info);
       return next(execution, source, args, context, info);

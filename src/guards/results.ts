@@ -108,7 +108,7 @@ export class Screen {
       const refusal = operation.checkScopes(type);
       if (refusal) return refusal;
       const rules = bindingRules(caller, resultRules(this.#guard, type));
-      return andThen(findFailedRule(caller, rules, object, type.type, this.#at), (rule) => {
+      return andThen(findFailedRule(this.#execution, rules, object, type.type, this.#at), (rule) => {
         if (rule) return idDenial(caller, rule, coordinate);
         const node = withNode && nodeToScreen(operation, type);
         return node ? this.#checkNode(object as object, node) : null;

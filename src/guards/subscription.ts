@@ -71,10 +71,19 @@ export function visibleEvents(
     }
     return done;
   };
+  // A source that fails ends the stream with its own error, which is in no result for a plugin to clean.
+  const nextEvent = async (): Promise<IteratorResult<unknown>> => {
+    try {
+      return await events.next();
+    } catch (error) {
+      subscription.execution.session.redact(error);
+      throw error;
+    }
+  };
   return {
     async next(): Promise<IteratorResult<unknown>> {
       while (!ended) {
-        const event = await events.next();
+        const event = await nextEvent();
         if (event.done) return event;
         const refusal = await subscription.execution.session.recheck();
         if (refusal) {

@@ -3,7 +3,6 @@ import {
   type FieldNode,
   getArgumentValues,
   getNamedType,
-  GraphQLError,
   type GraphQLResolveInfo,
   type OperationDefinitionNode,
   OperationTypeNode,
@@ -12,7 +11,6 @@ import {
 import { findLoader, type Loader, typeAt } from '../directives/paths.js';
 import type { FieldGuard, Plan } from '../directives/plan.js';
 import type { ViaRule } from '../directives/rules.js';
-import { errorKind } from '../logger.js';
 import { all, andThen, attempt, type MaybePromise } from '../maybe-promise.js';
 import { bindingRules, idDenial, valueAt } from '../operations/id-rules.js';
 import type { Variables } from '../operations/supplied.js';
@@ -52,7 +50,7 @@ function loadAndCheck(
   id: unknown,
   at: Resolution,
 ): MaybePromise<boolean> {
-  const { plan, caller } = execution.operation;
+  const { plan } = execution.operation;
   const { field, node } = loadOf(plan, rule);
   const parentType = at.info.schema.getQueryType() ?? at.info.parentType;
   const isSubscription = at.info.operation.operation === OperationTypeNode.SUBSCRIPTION;
@@ -75,7 +73,7 @@ function loadAndCheck(
       return andThen(typeNameOf(object, field.type, loading), (name) => {
         const type = plan.types.get(String(name))?.type;
         return type
-          ? andThen(findFailedRule(caller, [rule], object, type, loading), (failed) => !failed)
+          ? andThen(findFailedRule(execution, [rule], object, type, loading), (failed) => !failed)
           : false;
       });
     },
@@ -85,9 +83,7 @@ function loadAndCheck(
 /** Many loaders throw for "not found", which must look like another owner's object. */
 function passes(execution: Execution, rule: ViaRule, id: unknown, at: Resolution): MaybePromise<boolean> {
   const fail = (error: unknown): false => {
-    if (!(error instanceof GraphQLError)) {
-      execution.session.reportFailure(new Error(`The loader "${rule.via.name}" threw ${errorKind(error)}`));
-    }
+    execution.reportThrown(`The loader "${rule.via.name}"`, error);
     return false;
   };
   return attempt(

@@ -63,10 +63,12 @@ export function redactError(error: Error & { extensions?: object }, redact: Reda
 
 /** In place, for a result's errors and their causes, which a host may log before it formats them. */
 export function redactErrors(errors: readonly unknown[] | undefined, redact: Redact): void {
-  for (const error of errors ?? []) {
+  // A set is read on as it grows, and holds a cause that is its own only once.
+  const found = new Set(errors);
+  for (const error of found) {
     if (!(error instanceof Error)) continue;
     redactError(error, redact);
-    redactErrors([(error as { originalError?: unknown }).originalError], redact);
+    found.add((error as { originalError?: unknown }).originalError).add(error.cause);
   }
 }
 

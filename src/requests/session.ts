@@ -8,8 +8,10 @@ import { type Bill, oneCall, type RateLimitStatus } from '../budget/bill.js';
 import { isOutage, refusalStatus } from '../errors.js';
 import type { GuardedSession } from '../guards/execution.js';
 import type { Actor } from '../keys/actor.js';
+import { redactCredentials } from '../keys/format.js';
 import { isPromise, type MaybePromise } from '../maybe-promise.js';
 import { refuse, type Refusal } from '../refusal.js';
+import { redactErrors } from './redaction.js';
 import type { RequestServices } from './services.js';
 
 const otherOrigin =
@@ -119,6 +121,10 @@ export class Session implements GuardedSession {
 
   reportFailure(error: Error): void {
     this.services.reporter.failed(error);
+  }
+
+  redact(error: unknown): void {
+    redactErrors([error], (text) => redactCredentials(text, this.visit.credential));
   }
 
   /** The pause stops keys, and leaves the host's own app running for its users. */

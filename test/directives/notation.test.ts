@@ -117,6 +117,16 @@ describe('directivePrefix', () => {
     expect(() => keyscope.protect(buildSchema(sdl, { assumeValidSDL: true }))).toThrow(message);
   });
 
+  it("is in strict's advice", async () => {
+    const keyscope = await openKeyscope({ directivePrefix: 'key', strict: true });
+    const schema = buildSchema(`${keyscope.directiveTypeDefs}
+      type Order @keyOwner(field: "ownerId") { id: ID!, ownerId: ID! }
+      type Query { order(id: ID!): Order }
+      type Mutation { cancel(id: ID!): Order @keyAuth }`);
+
+    expect(() => keyscope.protect(schema)).toThrow(/add @keyAuth or @keyPublic\n.*@keyOwner\(arg: "id"/);
+  });
+
   it("leaves the decorators in force, beside a host's own @auth of the same shape", async () => {
     class Host {
       a() {

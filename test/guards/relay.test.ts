@@ -196,6 +196,18 @@ describe("Pothos's Relay plugin", () => {
 
     expect((await answer(`{ nodes(ids: ["${own}"]) { id } }`, { key })).data).toEqual({ nodes: [null] });
   });
+
+  it.each([
+    ['a promise', async (id) => id, 1],
+    ['an object', (id) => ({ id }), 1],
+    ['nothing, to deny an id', () => null, 0],
+  ])('logs at most once that decodeId gives %s', async (_, decodeId, count) => {
+    const { answer, key, keyscope } = await open(decodeId);
+
+    await answer(`{ nodes(ids: ["${own}", "${bobs}"]) { id } }`, { key });
+
+    expect(keyscope.logs.filter((line) => JSON.stringify(line).includes('decodeId'))).toHaveLength(count);
+  });
 });
 
 it('an id that decodeId throws on is denied, even if the key lists it as it is', async () => {

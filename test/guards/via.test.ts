@@ -128,6 +128,16 @@ describe('a rule with via', () => {
     expect(keyscope.logs.at(-1).error).toBe('The loader "order" threw RangeError');
   });
 
+  it.each([
+    ['throws', () => JSON.parse('{'), 'SyntaxError'],
+    ['rejects', () => Promise.reject(new RangeError('late')), 'RangeError'],
+  ])("logs why it denies where the id's own resolver %s", async (_, ownerId, kind) => {
+    const { send, ann, keyscope } = await open({ load: () => ({ id: '1', ownerId }) });
+    const { body } = await send('mutation { cancel(id: 1) { id } }', ann);
+    expect(body.errors[0].extensions.code).toBe('FORBIDDEN');
+    expect(keyscope.logs.at(-1).error).toBe(`Reading Order.ownerId threw ${kind}`);
+  });
+
   it('gives the loader its defaults, and a selection of what the rule reads', async () => {
     const seen = [];
     const load = (_, args, __, { fieldName, fieldNodes }) =>

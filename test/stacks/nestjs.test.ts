@@ -1,9 +1,11 @@
+import { inspect } from 'node:util';
 import { ApolloFederationDriver } from '@nestjs/apollo';
 import { Controller, Get, Injectable, Module, Req, UseGuards } from '@nestjs/common';
 import { APP_GUARD } from '@nestjs/core';
 import {
   Args,
   ArgsType,
+  Context,
   Directive,
   Extensions,
   Field,
@@ -479,4 +481,33 @@ test('@Cost and @ListSize weigh types, fields and arguments, under a prefix too'
   const { send } = await open([Tomes], { options: { cost: {}, directivePrefix: 'key' } });
   const { body } = await send('{ tomes(take: 3, sort: "a") { summary } }', []);
   expect(body.extensions.cost.estimated).toBe(3 * (5 + 2) + 100);
+});
+
+test("what Nest logs of a resolver's or a guard's error holds no credential", async () => {
+  const refuse = (headers) => {
+    const cause = new Error(`No account has ${headers['x-api-key']}`);
+    cause.cause = cause;
+    throw new Error(`Upstream refused ${headers['x-api-key']}`, { cause });
+  };
+  @Resolver()
+  class Failing {
+    @Query(text, nullable)
+    inResolver(@Context() { req }) {
+      return refuse(req.headers);
+    }
+    @UseGuards({ canActivate: (host) => refuse(host.getArgByIndex(2).req.headers) })
+    @Query(text, nullable)
+    inGuard() {}
+  }
+  const { app, client, issue } = await open([Failing]);
+  const logged = [];
+  app.useLogger({ log() {}, warn() {}, error: (error) => logged.push(inspect(error)) });
+  onTestFinished(() => app.useLogger(false));
+  const { key } = await issue([]);
+
+  await client.send('{ inResolver inGuard }', { key });
+
+  expect(logged).toEqual(Array(2).fill(expect.stringContaining('Upstream refused [redacted]')));
+  expect(logged.join()).toContain('No account has [redacted]');
+  expect(logged.join()).not.toContain(key);
 });

@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { ApolloServer } from '@apollo/server';
 import { useResponseCache } from '@graphql-yoga/plugin-response-cache';
 import express from 'express';
@@ -183,4 +184,66 @@ test('what Yoga logs of a masked error holds no credential', async () => {
   await ask(yoga, '{ me }', { 'x-api-key': key });
   expect(logged.join()).toContain('Upstream refused [redacted]');
   expect(logged.join()).not.toContain(key);
+});
+
+test("nor does what it logs of a subscription's source that fails", async () => {
+  const logged = [];
+  const keyscope = await openKeyscope();
+  const { key } = await keyscope.keys.create({ name: 'a' });
+  async function* subscribe() {
+    yield { broken: 'not yet' };
+    throw new Error(`Upstream refused ${key}`);
+  }
+  const yoga = createYoga({
+    schema: schemaOf(typeDefs, { Subscription: { broken: { subscribe } } }),
+    plugins: [useKeyscope(keyscope)],
+    logging: {
+      debug() {},
+      info() {},
+      warn() {},
+      error: (error) => logged.push(inspect(error, { depth: 4 })),
+    },
+  });
+  const answer = await ask(yoga, 'subscription { broken }', {
+    'x-api-key': key,
+    accept: 'text/event-stream',
+  });
+  await answer.text();
+  expect(logged.join()).toContain('Upstream refused [redacted]');
+  expect(logged.join()).not.toContain(key);
+});
+
+test('an operation that a resolver runs with its own context is paid for by itself, and the outer one once', async () => {
+  const keyscope = await openKeyscope({ cost: { limits: [{ limit: 100, windowSeconds: 3600 }] } });
+  const { key, apiKey } = await keyscope.keys.create({ name: 'a', credits: { remaining: 100 } });
+  async function asks(_, { query }, context) {
+    const { schema, parse, execute, contextFactory } = yoga.getEnveloped(context);
+    const { data, errors } = await execute({
+      schema,
+      document: parse(query),
+      contextValue: await contextFactory(),
+    });
+    return data?.me ?? errors[0].extensions.code;
+  }
+  const yoga = createYoga({
+    schema: schemaOf(
+      `type Query { me: String @auth }
+      type Mutation {
+        asks(query: String): String @auth @credits(cost: 10)
+        next: Int @auth @credits(cost: 10)
+        wipe: Int @auth(scopes: ["admin"])
+      }`,
+      { Query: { me: () => 'me' }, Mutation: { asks, next: () => 2 } },
+    ),
+    plugins: [useKeyscope(keyscope)],
+  });
+  const send = async (inner) => {
+    const answer = await ask(yoga, `mutation { asks(query: "${inner}") next }`, { 'x-api-key': key });
+    const { data, extensions } = await answer.json();
+    const { credits } = await keyscope.keys.get(apiKey.id);
+    return [answer.status, data, extensions.cost.estimated, credits.remaining];
+  };
+
+  expect(await send('{ me }')).toEqual([200, { asks: 'me', next: 2 }, 10, 100 - 21]);
+  expect(await send('mutation { wipe }')).toEqual([200, { asks: 'FORBIDDEN', next: 2 }, 10, 100 - 41]);
 });

@@ -7,6 +7,7 @@ import type { Keyscope, ProtectOptions } from '../../index.js';
 import type { MaybePromise } from '../../maybe-promise.js';
 import { mergeContexts } from '../../requests/context.js';
 import { type Class, lineage } from '../type-graphql/metadata.js';
+import { type ErrorProxies, redactBeforeFilters } from './exceptions.js';
 import { assertNoneLost } from './mistakes.js';
 import { hasRules, placeRules } from './place-rules.js';
 import type { Prefix } from './rules.js';
@@ -21,7 +22,12 @@ interface Options extends SubscriptionOptions {
 
 /** Each `GraphQLModule` has one. It builds the schema and starts the server when that module is initialised. */
 export interface Driver {
-  readonly graphQlFactory: { readonly resolversExplorerService: { getAllCtors(): Class[] } };
+  readonly graphQlFactory: {
+    readonly resolversExplorerService: {
+      getAllCtors(): Class[];
+      readonly externalContextCreator: { readonly externalErrorProxy: ErrorProxies };
+    };
+  };
   generateSchema: (options: Options) => Promise<GraphQLSchema>;
   start: (options: Options) => Promise<void>;
 }
@@ -63,6 +69,9 @@ export function wire(driver: Driver, keyscope: Keyscope, protectOptions: Protect
   if (!lineage(driver.constructor).some(({ name }) => name === 'ApolloDriver'))
     fail(`KeyscopeModule guards Nest's ApolloDriver, and cannot guard ${driver.constructor.name}.`);
   wired.add(driver);
+
+  const { externalContextCreator } = driver.graphQlFactory.resolversExplorerService;
+  redactBeforeFilters(externalContextCreator.externalErrorProxy, keyscope);
 
   beforeTransform(driver, (bare) => {
     const { schema, lost } = placeRules(bare, providersOf(driver), prefix);
