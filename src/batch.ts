@@ -1,3 +1,6 @@
+// Not the global one, which a host's tests may fake.
+import { setImmediate } from 'node:timers';
+
 interface Waiting<In, Out> {
   readonly item: In;
   readonly resolve: (result: Out) => void;

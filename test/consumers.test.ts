@@ -77,7 +77,7 @@ describe("the tarball in a user's project", { timeout: 600_000 }, () => {
 
     const report = await run('npx', ['jest', '--json', '--no-watchman'], { STORES: JSON.stringify(stores) });
 
-    expect(JSON.parse(report)).toMatchObject({ success: true, numPassedTests: stores.length });
+    expect(JSON.parse(report)).toMatchObject({ success: true, numPassedTests: stores.length + 1 });
   });
 
   test('an esbuild bundle runs', async () => {

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers';
 import { groupBy } from '../group-by.js';
 import { AbandonedCall, type PlanAmount, type Spend } from './store.js';
 
