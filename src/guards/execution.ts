@@ -30,6 +30,8 @@ export interface GuardedSession {
 export class Execution {
   readonly operation: Operation;
   readonly session: GuardedSession;
+  /** Set once its bill has been given back. None of its guarded fields runs after that. */
+  cancellation: Refusal | null = null;
   #errors: { variables: object; byNode: Map<unknown, GraphQLError[]> } | undefined;
   #wasDenied = false;
   #logged: Set<string> | undefined;

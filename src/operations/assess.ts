@@ -10,6 +10,7 @@ import { findDenial, type RefusalAt } from './preflight.js';
 import { priceOperation } from './cost/pricing.js';
 import { checkRequirement } from './scope-rules.js';
 import { fragmentsOf, Selections } from './selections.js';
+import { checkVariableNames } from './variable-names.js';
 
 /**
  * What an operation owes, and whether it may run. One that is `invalid` or `denied` still owes its call. One that
@@ -59,6 +60,14 @@ export function onlyManages(operation: Operation): boolean {
   return fields.length > 0 && fields.every((root) => read?.selections.guardOf(read.type, root)?.isManagement);
 }
 
+/** Whether an operation's bill depends on how often its fields run, or on what they return. */
+export function isPricedByField(operation: Operation): boolean {
+  const read = readRoots(operation);
+  if (!read) return false;
+  const price = priceOperation(read.selections, read.type);
+  return 'code' in price || price.credits > 0 || price.windows.length > 0 || price.estimate !== null;
+}
+
 /** A caller's own view of the schema has no resolvers, so it can answer only a query that selects nothing of the host's. */
 function canRunOnView(operation: Operation): boolean {
   const { plan, caller, source } = operation;
@@ -104,6 +113,8 @@ function checkMaxCost({ plan, caller }: Operation, estimated: number): Refusal |
 /** All that the document, its variables and the caller's rights show before any resolver runs. */
 export function assess(operation: Operation): Assessment {
   const { plan, caller, source } = operation;
+  const misnamed = checkVariableNames(source);
+  if (misnamed) return { state: 'denied', bill: oneCall, refusal: misnamed };
   const hidden = source.from === 'transport' && checkIntrospection(plan, caller, source.document);
   if (hidden && !canRunOnView(operation)) return { state: 'denied', bill: oneCall, refusal: hidden };
   if (!hidden && isPlainQuery(operation)) return plainQuery;

@@ -39,7 +39,7 @@ export function executionFinder(gate: Gate, plan: Plan): FindExecution {
   return (context, info, place) => {
     const admitted = (context as Carrier | null | undefined)?.[executionKey];
     if (admitted?.operation.plan === plan && isSameOperation(admitted.operation.source.node, info.operation))
-      return admitted;
+      return admitted.cancellation ?? admitted;
 
     const session = sessionOf(gate, context);
     if (!session) return foreignContext;

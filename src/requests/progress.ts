@@ -73,15 +73,18 @@ export function withCost<Result extends Answer & { extensions?: object | undefin
 
 /**
  * For an operation that never ran, and was not answered from a cache. Another plugin may have refused what Keyscope has
- * been paid for. It counts as one call, as an invalid one does.
+ * been paid for. It counts as one call, as an invalid one does. A host that has answered early, as on a timeout, may yet
+ * go on to run it: then it either stays paid for, or is stopped.
  */
 export async function settleUnserved(session: Session, progress: Progress | undefined): Promise<void> {
-  const admission = await progress?.admission;
-  if (!admission) await session.payForInvalid();
-  else if (admission.state === 'admitted') {
-    admission.execution.reportDenial(refuse('FORBIDDEN'));
-    await admission.receipt.cancel();
-  }
+  if (!progress) return session.payForInvalid();
+  const admission = await progress.admission;
+  if (admission.state !== 'admitted' || progress.hasRun) return;
+  const refusal = refuse('FORBIDDEN', 'The request was answered before this operation ran.');
+  admission.execution.cancellation = refusal;
+  progress.admission = { state: 'refused', refusal };
+  admission.execution.reportDenial(refusal);
+  await admission.receipt.cancel();
 }
 
 /** Such a batch is answered with 200: a client that took its status for "try again" would repeat what ran. */

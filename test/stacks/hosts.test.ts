@@ -301,6 +301,21 @@ describe.each(hosts)('$name', ({ start }) => {
     expect(ran).toEqual([]);
   });
 
+  test('refuses a variable that an executor could read from a prototype, or lose', async () => {
+    const { send, keyWith } = await openShop(start);
+    const key = await keyWith();
+    const using = (name, rest = '') => `query ($${name}: Colour ${rest}) { status paint(colour: $${name}) }`;
+    await thrice(async () => {
+      for (const query of [using('__proto__', '= CRIMSON'), using('toString')]) {
+        const { status, errors } = await send(query, { key });
+        expect([status, errors[0].message]).toEqual([403, expect.stringContaining('Rename it')]);
+      }
+      const variables = { constructor: 'CRIMSON' };
+      expect((await send(using('constructor'), { key, variables })).data.status).toBe('ok');
+      expect((await send(using('valueOf', '= CRIMSON'), { key })).data.status).toBe('ok');
+    });
+  });
+
   test('serves the management API', async () => {
     const { send, keyscope } = await openShop(start);
     const { key } = await keyscope.createRootKey();

@@ -1,4 +1,4 @@
-import { once } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import { fastify } from 'fastify';
 import { parse } from 'graphql';
 import { directiveTypeDefs } from 'keyscope';
@@ -245,4 +245,35 @@ test.each([
   await overSocket(query, key, variables);
   expect(log).toContain('[redacted]');
   expect(log).not.toContain(key);
+});
+
+test('spends nothing on variables that are no object, and runs no mutation for HEAD', async () => {
+  const { origin, post, issue, creditsOf, ran } = await open();
+  const { key, ...issued } = await issue({ scopes: ['write'], credits: { remaining: 100 } });
+  const get = (variables) =>
+    post(undefined, { key, method: 'GET', path: `/graphql?query={report}&variables=${variables}` });
+
+  expect(await get('5')).toMatchObject({ status: 400, code: 'BAD_REQUEST' });
+  const head = await fetch(`${origin}/graphql?query=mutation{ship}`, {
+    method: 'HEAD',
+    headers: { 'x-api-key': key },
+  });
+  expect([head.status, ran, await creditsOf(issued)]).toEqual([405, [], 100]);
+  expect((await get('')).data).toEqual({ report: 'done' });
+});
+
+test('an operation that runs after the host has answered early stays paid for', async () => {
+  const finished = new EventEmitter();
+  const after = ({ graphql }) => {
+    graphql.addHook('preExecution', (_schema, _document, { reply }) => {
+      process.nextTick(() => reply.code(504).send({ message: 'Too slow.' }));
+    });
+    graphql.addHook('onResolution', () => void finished.emit('operation'));
+  };
+  const { send, issue, creditsOf, ran } = await open({ after });
+  const issued = await issue({ credits: { remaining: 100 } });
+
+  await Promise.all([once(finished, 'operation'), send('{ report }', issued)]);
+
+  expect([ran, await creditsOf(issued)]).toEqual([['report'], 95]);
 });

@@ -1,3 +1,4 @@
+import { EventEmitter, once } from 'node:events';
 import { inspect } from 'node:util';
 import { ApolloServer } from '@apollo/server';
 import { useResponseCache } from '@graphql-yoga/plugin-response-cache';
@@ -5,7 +6,7 @@ import express from 'express';
 import { createYoga } from 'graphql-yoga';
 import { signRequest } from 'keyscope/client';
 import { useKeyscope } from 'keyscope/yoga';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { openKeyscope, schemaOf } from '../support/library.js';
 import { startYoga } from './hosts.js';
 import { openShop, orders, typeDefs } from './shop.js';
@@ -246,4 +247,78 @@ test('an operation that a resolver runs with its own context is paid for by itse
 
   expect(await send('{ me }')).toEqual([200, { asks: 'me', next: 2 }, 10, 100 - 21]);
   expect(await send('mutation { wipe }')).toEqual([200, { asks: 'FORBIDDEN', next: 2 }, 10, 100 - 41]);
+});
+
+test('an operation whose bill was given back, since the host answered early, does not run afterwards', async () => {
+  const steps = new EventEmitter();
+  const givesUp = {
+    onRequest: ({ requestHandler, setRequestHandler }) =>
+      setRequestHandler((...args) =>
+        Promise.race([
+          requestHandler(...args),
+          once(steps, 'admitted').then(() => Response.json({}, { status: 504 })),
+        ]),
+      ),
+    async onExecute() {
+      steps.emit('admitted');
+      await once(steps, 'answered');
+    },
+    onExecutionResult: () => void steps.emit('finished'),
+  };
+  const cost = { limits: [{ limit: 100, windowSeconds: 3600 }] };
+  const { send, issue, creditsOf, ran } = await openShop(startYoga, { cost }, { after: [givesUp] });
+  const issued = await issue({ credits: { remaining: 100 } });
+
+  expect((await send('{ report orders { id } }', issued)).status).toBe(504);
+  await Promise.all([once(steps, 'finished'), steps.emit('answered')]);
+
+  expect([ran, await creditsOf(issued)]).toEqual([[], 100]);
+});
+
+describe('@defer and @stream', () => {
+  async function open(options) {
+    const keyscope = await openKeyscope(options);
+    let runs = 0;
+    const count = () => ++runs;
+    const schema = schemaOf(
+      `directive @defer(if: Boolean! = true, label: String) on FRAGMENT_SPREAD | INLINE_FRAGMENT
+      directive @stream(if: Boolean! = true, label: String, initialCount: Int = 0) on FIELD
+      type Row { id: Int }
+      type Query {
+        plain: Int @auth
+        priced: Int @auth @credits(cost: 1)
+        limited: Int @auth @rateLimit(limit: 1, windowSeconds: 3600)
+        rows: [Row] @auth
+      }`,
+      { Query: { plain: count, priced: count, limited: count, rows: () => Array(30).fill({ id: 1 }) } },
+    );
+    const yoga = createYoga({ schema, plugins: [useKeyscope(keyscope)] });
+    const { key } = await keyscope.keys.create({ name: 'a' });
+    const accept = 'application/json, multipart/mixed';
+    return { send: (query) => ask(yoga, query, { 'x-api-key': key, accept }), runs: () => runs };
+  }
+
+  test.each(['priced', 'limited'])(
+    'do not run the field %s more often than it is paid for',
+    async (field) => {
+      const { send, runs } = await open();
+      const answer = await send(`query { ${`... @defer { ${field} } `.repeat(5)} }`);
+      expect([await answer.json(), runs()]).toEqual([{ data: { [field]: 1 } }, 1]);
+    },
+  );
+
+  test.each(['{ ... @defer { rows { id } } }', '{ rows @stream { id } }'])(
+    'hide no rows from the cost of %s',
+    async (query) => {
+      const { send } = await open({ cost: { limits: [{ limit: 100, windowSeconds: 3600 }] } });
+      expect((await (await send(query)).json()).extensions.cost).toMatchObject({ actual: 30, remaining: 70 });
+    },
+  );
+
+  test('still send in parts what is not priced by its fields', async () => {
+    const { send } = await open();
+    expect(await (await send('{ ... @defer { plain } }')).text()).toContain(
+      '"incremental":[{"data":{"plain":1}',
+    );
+  });
 });

@@ -1,9 +1,10 @@
 import type { FastifyInstance, FastifyReply } from 'fastify';
-import { type ExecutionResult, getOperationAST, GraphQLError } from 'graphql';
+import { type ExecutionResult, getOperationAST, GraphQLError, OperationTypeNode } from 'graphql';
 import { KeyscopeError, refusalStatus } from '../../errors.js';
 import { toGraphQLError } from '../../guards/execution.js';
 import { planOf } from '../../guards/protect.js';
 import { isPromise } from '../../maybe-promise.js';
+import type { Variables } from '../../operations/supplied.js';
 import { toClientErrorObjects, toClientErrors } from '../../requests/client-errors.js';
 import { foreignContext, mergeContexts, sessionOf, toContext } from '../../requests/context.js';
 import type { Entry, Exchange } from '../../requests/exchange.js';
@@ -30,12 +31,16 @@ interface Run {
 type RunContext = Context & { [runKey]?: Run };
 
 /** As Apollo and Yoga answer. Mercurius takes the status from an error's cause. */
-function noSuchOperation(): GraphQLError {
-  const message = 'The document has no such operation.';
-  return new GraphQLError(message, {
-    originalError: Object.assign(new Error(message), { statusCode: 400 }),
-    extensions: { code: 'OPERATION_RESOLUTION_FAILURE' },
-  });
+function badRequest(statusCode: number, code: string, message: string): GraphQLError {
+  const originalError = Object.assign(new Error(message), { statusCode });
+  return new GraphQLError(message, { originalError, extensions: { code } });
+}
+
+/** graphql-js would throw on others only once the operation has been paid for. A GET may leave them empty. */
+function readVariables(given: unknown): Variables | undefined {
+  if (given === '') return undefined;
+  if (given === undefined || typeof given === 'object') return given as Variables | undefined;
+  throw badRequest(400, 'BAD_REQUEST', 'The variables must be an object.');
 }
 
 /** An object that two requests shared would give one of them the other's rights. */
@@ -93,7 +98,7 @@ export function serveOperations(
       if (run.exchange.session) Object.assign(context, toContext(run.exchange.session));
     }
     try {
-      const answer = await graphql.call(self, source, context, variables, operationName);
+      const answer = await graphql.call(self, source, context, readVariables(variables), operationName);
       if (run.refusal) throw run.refusal;
       const pricing = withCost({ [progressKey]: run.progress }, answer);
       const result = isPromise(pricing) ? await pricing : pricing;
@@ -119,7 +124,10 @@ export function serveOperations(
       const run = context[runKey];
       if (!session || !run) throw toGraphQLError(foreignContext);
       const node = getOperationAST(document, run.operationName);
-      if (!node) throw noSuchOperation();
+      if (!node) throw badRequest(400, 'OPERATION_RESOLUTION_FAILURE', 'The document has no such operation.');
+      // Mercurius refuses it over GET alone. Another site can make a browser send either, with its cookies.
+      if (node.operation !== OperationTypeNode.QUERY && context.reply?.request.method === 'HEAD')
+        throw badRequest(405, 'BAD_REQUEST', 'Only a query can be sent with HEAD.');
       const source = { from: 'transport', node, document, variables: variables ?? {} } as const;
       const plan = planOf(gate, graphql.schema);
       const progress = startOperation(context, session, plan, source);
