@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { ApolloFederationDriver } from '@nestjs/apollo';
+import { ApolloDriver, ApolloFederationDriver } from '@nestjs/apollo';
 import { Controller, Get, Injectable, Module, Req, UseGuards } from '@nestjs/common';
 import { APP_GUARD } from '@nestjs/core';
 import {
@@ -9,6 +9,7 @@ import {
   Directive,
   Extensions,
   Field,
+  GraphQLModule,
   InputType,
   Int,
   InterfaceType,
@@ -510,4 +511,109 @@ test("what Nest logs of a resolver's or a guard's error holds no credential", as
   expect(logged).toEqual(Array(2).fill(expect.stringContaining('Upstream refused [redacted]')));
   expect(logged.join()).toContain('No account has [redacted]');
   expect(logged.join()).not.toContain(key);
+});
+
+describe("in a schema-first app, the rules of a parameter's class", () => {
+  const schemaFirst = (typeDefs) => ({ graphql: { autoSchemaFile: false, typeDefs } });
+
+  test('hold for the arguments', async () => {
+    @Owner({ arg: 'owner' })
+    @ArgsType()
+    class BillsArgs {
+      @Field(text) owner;
+      @needs('void') @Field(text, nullable) voided;
+    }
+    @Resolver()
+    class Bills {
+      @Query('bills')
+      find(@Args() _args: BillsArgs): string {
+        return 'bills';
+      }
+    }
+    const typeDefs = 'type Query { bills(owner: String!, voided: String): String @auth }';
+    const { send, expectNeeds } = await open([Bills], schemaFirst(typeDefs));
+    await expectNeeds('{ bills(owner: "ann", voided: "yes") }', 'void');
+    expect((await send('{ bills(owner: "bob") }', [])).code).toBe('FORBIDDEN');
+  });
+
+  test('fail the start where the SDL gives the input another name', async () => {
+    @InputType()
+    class ProfileDto {
+      @needs('admin') @Field(text, nullable) role;
+    }
+    @Resolver()
+    class Profiles {
+      @Query('profile')
+      find(@Args('input') _input: ProfileDto): void {}
+    }
+    const typeDefs =
+      'input ProfileInput { role: String } type Query { profile(input: ProfileInput): String @auth }';
+    await expect(open([Profiles], schemaFirst(typeDefs))).rejects.toThrow('@Auth on ProfileDto.role');
+  });
+});
+
+test('a rule by arg that a mapped input would lose fails the start', async () => {
+  @ArgsType()
+  class WipeArgs {
+    @Owner({ arg: 'owner' }) @Field(text) owner;
+  }
+  @InputType()
+  class WipeInput extends PickType(WipeArgs, ['owner'], InputType) {}
+  @Resolver()
+  class Wiping {
+    @Query(text, nullable) byArguments(@Args() _args: WipeArgs) {}
+    @Query(text, nullable) byInput(@Args('input') _input: WipeInput) {}
+  }
+  await expect(open([Wiping])).rejects.toThrow(
+    '@Owner on WipeArgs.owner: a rule by `arg` cannot stand in an input',
+  );
+});
+
+test("a field resolver's rule follows its field into a subclass of an interface, and into the app's other schema", async () => {
+  @InterfaceType()
+  class Priced {
+    @Field(text, nullable) name;
+  }
+  @ObjectType()
+  class Lamp extends Priced {}
+  @ObjectType()
+  class Desk {
+    @Field(text, nullable) name;
+  }
+  @Resolver(() => Priced)
+  class PricedFields {
+    @needs('margins') @ResolveField(text, nullable) margin() {}
+  }
+  @Resolver(() => Desk)
+  class DeskFields {
+    @needs('costs') @ResolveField(text, nullable) cost() {}
+    @Query(() => Desk, nullable) anyDesk() {}
+  }
+  @Resolver()
+  class Furniture {
+    @Query(() => Priced, nullable) anything() {}
+    @Query(() => Lamp, nullable) lamp() {
+      return { margin: 'hidden' };
+    }
+    @Query(() => Desk, nullable) desk() {
+      return { cost: 'hidden' };
+    }
+  }
+  @Module({ providers: [DeskFields] })
+  class Admin {}
+  @Module({ providers: [Furniture, PricedFields] })
+  class Shop {}
+  const shop = GraphQLModule.forRoot({
+    driver: ApolloDriver,
+    playground: false,
+    autoSchemaFile: true,
+    include: [Shop],
+  });
+  const { expectNeeds } = await open([], {
+    imports: [Admin, Shop, shop],
+    graphql: { include: [Admin], path: '/admin' },
+  });
+
+  await expectNeeds('{ lamp { margin } }', 'margins');
+  await expectNeeds('{ desk { cost } }', 'costs');
 });

@@ -58,7 +58,13 @@ function withDirectiveTypeDefs(options: Options, prefix: Prefix): Options {
   return { ...options, typeDefs: [...missingDefinitions(parse(text), prefix).map(print), text].join('\n') };
 }
 
-export function wire(driver: Driver, keyscope: Keyscope, protectOptions: ProtectOptions): void {
+/** `appProviders` are those of all the app's modules, which may have other schemas. */
+export function wire(
+  driver: Driver,
+  keyscope: Keyscope,
+  protectOptions: ProtectOptions,
+  appProviders: Class[],
+): void {
   const prefix = protectOptions.directivePrefix;
   const fail = (message: string): never => {
     throw new KeyscopeError('INVALID_CONFIGURATION', message);
@@ -74,8 +80,10 @@ export function wire(driver: Driver, keyscope: Keyscope, protectOptions: Protect
   redactBeforeFilters(externalContextCreator.externalErrorProxy, keyscope);
 
   beforeTransform(driver, (bare) => {
-    const { schema, lost } = placeRules(bare, providersOf(driver), prefix);
-    assertNoneLost(lost, providersOf(driver));
+    const providers = providersOf(driver);
+    const others = appProviders.filter((it) => !providers.includes(it));
+    const { schema, lost } = placeRules(bare, { providers, others }, prefix);
+    assertNoneLost(lost, providers);
     return schema;
   });
   const generate = driver.generateSchema.bind(driver);

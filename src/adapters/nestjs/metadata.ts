@@ -134,17 +134,33 @@ export function isResolverClass(target: Class): boolean {
   return isMarked(target) || methodsOf(target).some(([, code]) => isMarked(code));
 }
 
-/** The name in `@Args('name')` at a method's parameter. */
-export function argumentNameAt(target: Class, method: string, index: number): string | undefined {
-  const params = Reflect.getMetadata('__routeArguments__', target, method) as
-    Record<string, { data?: unknown }> | undefined;
+/** Each `@Args` of a method: its place, the name in `@Args('name')`, and the class that its parameter is declared as. */
+function argsParameters(target: Class, method: string): { index: number; name: unknown; type: unknown }[] {
+  const params = (Reflect.getMetadata('__routeArguments__', target, method) ?? {}) as Record<
+    string,
+    { index: number; data?: unknown }
+  >;
+  const types = (Reflect.getMetadata('design:paramtypes', target.prototype as object, method) ??
+    []) as unknown[];
   const argsKind = 3;
-  const name = params?.[`${argsKind}:${index}`]?.data;
+  return Object.entries(params)
+    .filter(([key]) => key.startsWith(`${argsKind}:`))
+    .map(([, { index, data }]) => ({ index, name: data, type: types[index] }));
+}
+
+export function argumentNameAt(target: Class, method: string, index: number): string | undefined {
+  const name = argsParameters(target, method).find((it) => it.index === index)?.name;
   return typeof name === 'string' ? name : undefined;
 }
 
+/** The classes that hold all of a method's arguments. In a schema-first app, only its parameters' types tell. */
 export function argumentClassesOf(target: Class, method: string): unknown[] {
-  return metadataOf(target)
-    .params.getByName(method)
-    .flatMap((param) => (param.kind === 'args' ? [param.typeFn()] : []));
+  const loaded = metadataOf(target).params.getByName(method);
+  if (loaded.length > 0) return loaded.flatMap((param) => (param.kind === 'args' ? [param.typeFn()] : []));
+  return argsParameters(target, method).flatMap(({ name, type }) => (typeof name === 'string' ? [] : [type]));
+}
+
+/** The classes that a method's single arguments are declared as, whatever the schema calls their types. */
+export function inputClassesOf(target: Class, method: string): unknown[] {
+  return argsParameters(target, method).flatMap(({ name, type }) => (typeof name === 'string' ? [type] : []));
 }

@@ -5,7 +5,7 @@ import { createKeyscope, type KeyscopeOptions, type ProtectOptions } from '../..
 import type { Class } from '../type-graphql/metadata.js';
 import { type Driver, wire } from './driver.js';
 import { Keyscope } from './injectable.js';
-import { loadDecorators } from './metadata.js';
+import { isResolverClass, loadDecorators } from './metadata.js';
 import { assertNoStrayRules } from './mistakes.js';
 
 export interface KeyscopeModuleOptions extends KeyscopeOptions {
@@ -26,14 +26,13 @@ function lifecycle(keyscope: Keyscope, options: KeyscopeModuleOptions, container
       const controllers = modules.flatMap((module) =>
         [...module.controllers.values()].map((it) => it.metatype as Class),
       );
+      const providers = instances.flatMap((it) => (it as { constructor?: Class } | null)?.constructor ?? []);
       loadDecorators();
-      assertNoStrayRules(
-        instances.flatMap((it) => (it as object | null | undefined)?.constructor ?? []),
-        controllers,
-        directivePrefix,
-      );
+      assertNoStrayRules(providers, controllers, directivePrefix);
+      const resolvers = [...new Set(providers)].filter(isResolverClass);
       for (const instance of new Set(instances))
-        if (instance instanceof GraphQLModule) wire(instance.graphQlAdapter as Driver, keyscope, protect);
+        if (instance instanceof GraphQLModule)
+          wire(instance.graphQlAdapter as Driver, keyscope, protect, resolvers);
     },
     // The last of Nest's hooks, when no request is left.
     onApplicationShutdown: () => keyscope.close(),

@@ -18,6 +18,7 @@ import {
   argumentNameAt,
   type Handler,
   handlersOf,
+  inputClassesOf,
   inputTypes,
   loadDecorators,
   membersFor,
@@ -30,20 +31,32 @@ import { type Prefix, ruleNameOf, Rules } from './rules.js';
 type Field = GraphQLFieldConfig<unknown, unknown>;
 type Composite = GraphQLObjectType | GraphQLInterfaceType;
 
+/** The classes that serve a schema, and the app's others. */
+export interface Resolvers {
+  readonly providers: Class[];
+  readonly others: Class[];
+}
+
+const isForArguments = (it: Class): boolean => !metadataOf(it).objectType && !metadataOf(it).interface;
+
 /** Finds each rule's place in one schema. */
 class Placement {
   readonly rules: Rules;
   /** The classes whose every rule must find one. */
   readonly involved: Class[];
+  /** Rules by `arg` that came to an input from the class that it was mapped from. They hold for arguments alone. */
+  readonly stranded = new Set<Rule>();
   readonly #schema: GraphQLSchema;
   readonly #handlers: Handler[];
+  readonly #otherHandlers: Handler[];
   readonly #outputs = outputTypes();
   readonly #classesByType = new Map<string, Class[]>();
 
-  constructor(schema: GraphQLSchema, providers: Class[], prefix: Prefix) {
+  constructor(schema: GraphQLSchema, { providers, others }: Resolvers, prefix: Prefix) {
     this.rules = new Rules(prefix);
     this.#schema = schema;
     this.#handlers = providers.flatMap(handlersOf);
+    this.#otherHandlers = others.flatMap(handlersOf);
     const types = [...this.#outputs, ...inputTypes()].filter(({ name }) => schema.getType(name));
     for (const { name, target } of types)
       this.#classesByType.set(name, [...new Set([...this.#classesOf(name), ...ancestry(target)])]);
@@ -57,6 +70,10 @@ class Placement {
   onInputField(typeName: string, fieldName: string, type: GraphQLType): Rule[] {
     const classes = this.#classesOf(typeName);
     const own = this.rules.onMembers(classes, membersFor(classes, fieldName)).filter(fitsInput);
+    for (const rule of classes.filter(isForArguments).flatMap((it) => this.rules.of(it))) {
+      const { arg } = rule.directive.args as { arg?: unknown };
+      if (rule.byArgument && String(arg).split('.')[0] === fieldName) this.stranded.add(rule);
+    }
     return [...this.rules.use(own), ...this.#onInputType(type)];
   }
 
@@ -65,13 +82,8 @@ class Placement {
     const type = this.#schema.getType(typeName) as Composite;
     const isRoot = isRootType(this.#schema, type);
     const classes = this.#ownClasses(type);
-    const typeNames = [typeName, ...classes.flatMap((it) => metadataOf(it).objectType?.name ?? [])];
     const members = membersFor(classes, fieldName);
-    const handlers = this.#handlers.filter(
-      (it) =>
-        typeNames.includes(it.typeName) &&
-        (it.fieldName === fieldName || (it.fieldName === it.method && members.includes(it.method))),
-    );
+    const handlers = this.#handlersOf(type, fieldName, members);
     const byArgument = new Map(Object.keys(field.args ?? {}).map((name) => [name, [] as Rule[]]));
     const ofProperty = this.#gather(classes, members, byArgument).filter((it) => it.name !== 'public');
     const ofHandlers = handlers.map((handler) => {
@@ -100,6 +112,21 @@ class Placement {
     return withRules({ ...field, args: Object.fromEntries(args) }, standing, prefix);
   }
 
+  /**
+   * The methods whose rules hold for a field. Nest shares a class's fields among all of an app's schemas, so a field that
+   * none of this one's resolvers serves keeps the rules of the resolver that declared it.
+   */
+  #handlersOf(type: Composite, fieldName: string, members: string[]): Handler[] {
+    const classes = this.#ownClasses(type);
+    const definitions = classes.flatMap((it) => [metadataOf(it).objectType, metadataOf(it).interface]);
+    const typeNames = [type.name, ...definitions.map((it) => it?.name)];
+    const serves = (it: Handler): boolean =>
+      typeNames.includes(it.typeName) &&
+      (it.fieldName === fieldName || (it.fieldName === it.method && members.includes(it.method)));
+    const own = this.#handlers.filter(serves);
+    return own.length > 0 || classes.length === 0 ? own : this.#otherHandlers.filter(serves);
+  }
+
   /** Gives the members' rules for the field, and puts those for one argument in `byArgument`. */
   #gather(classes: Class[], members: string[], byArgument: Map<string, Rule[]>): Rule[] {
     const onField: Rule[] = [];
@@ -117,10 +144,11 @@ class Placement {
         for (const holder of holders) addBeside(argumentNameAt(holder, fieldName, parameterIndex), rule);
       }
     }
+    const inputs = classes.flatMap((it) => members.flatMap((member) => inputClassesOf(it, member)));
+    this.involved.push(...inputs.flatMap(lineage).filter(isForArguments));
     for (const taken of classes.flatMap((it) => members.flatMap((member) => argumentClassesOf(it, member)))) {
       const holders = ancestry(taken);
       this.involved.push(...lineage(taken));
-      const isForArguments = (it: Class): boolean => !metadataOf(it).objectType && !metadataOf(it).interface;
       onField.push(
         ...this.rules.onClasses(holders.filter(isForArguments)).filter((it) => it.name !== 'public'),
       );
@@ -156,11 +184,11 @@ class Placement {
 /** A copy of the schema with the classes' rules in it, and the rules that have no place there. */
 export function placeRules(
   schema: GraphQLSchema,
-  providers: Class[],
+  resolvers: Resolvers,
   prefix: Prefix,
 ): { schema: GraphQLSchema; lost: Rule[] } {
   loadDecorators();
-  const placement = new Placement(schema, providers, prefix);
+  const placement = new Placement(schema, resolvers, prefix);
   const placed = mapSchema(schema, {
     [MapperKind.OBJECT_TYPE]: (type) =>
       new GraphQLObjectType(withRules(type.toConfig(), placement.onType(type), prefix)),
@@ -171,12 +199,13 @@ export function placeRules(
     [MapperKind.INPUT_OBJECT_FIELD]: (field, fieldName, typeName) =>
       withRules(field, placement.onInputField(typeName, fieldName, field.type), prefix),
   });
-  return { schema: placed, lost: placement.rules.unused(placement.involved) };
+  const lost = new Set([...placement.rules.unused(placement.involved), ...placement.stranded]);
+  return { schema: placed, lost: [...lost] };
 }
 
 /** Whether any class or any SDL gives this schema a rule. */
 export function hasRules(bare: GraphQLSchema, providers: Class[]): boolean {
-  const { schema, lost } = placeRules(bare, providers, undefined);
+  const { schema, lost } = placeRules(bare, { providers, others: [] }, undefined);
   const elements = ownTypes(schema).flatMap((type): Element[] => [
     type,
     ...('getFields' in type ? Object.values<Element>(type.getFields()) : []),
