@@ -62,6 +62,13 @@ function edgePart(
   };
 }
 
+function requiresByField(reader: RuleReader, type: GraphQLObjectType): TypeGuard['requires'] {
+  const sets = Object.values(type.getFields()).map(
+    (field) => [field.name, reader.of(field).requires.flat()] as const,
+  );
+  return new Map(sets.filter(([, set]) => set.length > 0));
+}
+
 function assertNoClash({ problems }: Findings, { added }: Notation, coordinate: string, rules: Rules): void {
   if (!rules.isPublic || !hasAccessRule(rules)) return;
   const isByWildcard = added.get(coordinate)?.some(({ pattern }) => pattern.endsWith('.*'));
@@ -127,6 +134,7 @@ function compileField(
     parent,
     root: inherited.root,
     isManagement: field.extensions[managementMark] === true,
+    hasOwnRule: own.isPublic || hasAccessRule(own),
     // The most specific rule comes first, because the first that fails is the one that the error explains.
     requirements: [
       ...own.requirements,
@@ -206,7 +214,7 @@ export function compile(
           node: edge.node,
           keyFields: keys.flat().map(([name]) => name),
           keys,
-          requires: reader.of(...Object.values(type.getFields())).requires.flat(),
+          requires: requiresByField(reader, type),
         },
       ];
     }),

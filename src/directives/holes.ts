@@ -1,22 +1,22 @@
-import { getNamedType, getNullableType, type GraphQLObjectType, isNonNullType, isObjectType } from 'graphql';
+import {
+  getNamedType,
+  getNullableType,
+  type GraphQLObjectType,
+  isNonNullType,
+  isObjectType,
+  isRequiredArgument,
+} from 'graphql';
 import { underPrefix } from './notation.js';
-import { type DraftPlan, type FieldGuard, isEntitiesField, resultRules } from './plan.js';
+import { type DraftPlan, type FieldGuard, idRulesOf, isEntitiesField, resultRules } from './plan.js';
 import { isRootType, possibleTypes } from './read-schema.js';
 import { describeIdRule, type Findings, type IdRule } from './rules.js';
 import { findUncheckedIds } from './unchecked-ids.js';
 
 const maxWrapping = 3;
+const groupName = /(?:Mutations?|Operations|Ops|Actions)$/;
 
-/** What a root field with no rule leaves open. */
-export function findUnannotated(plan: DraftPlan, guard: FieldGuard): string[] {
-  if (guard.root !== 'unannotated') return [];
-  if (!isEntitiesField(guard))
-    return [
-      underPrefix(
-        `${guard.coordinate}: a root field with no rule; add @auth or @public`,
-        plan.notation.prefix,
-      ),
-    ];
+function findOpenEntities(plan: DraftPlan, { root }: FieldGuard): string[] {
+  const who = root === 'public' ? 'anyone' : 'any valid key';
   return [...plan.types.values()]
     .filter(
       ({ keyFields, requirements, byField }) =>
@@ -24,8 +24,21 @@ export function findUnannotated(plan: DraftPlan, guard: FieldGuard): string[] {
     )
     .map(
       ({ coordinate }) =>
-        `${coordinate}: any valid key can fetch this entity through _entities; put its rule on the type`,
+        `${coordinate}: ${who} can fetch this entity through _entities; put its rule on the type`,
     );
+}
+
+/** What a root field with no rule leaves open. */
+export function findUnannotated(plan: DraftPlan, guard: FieldGuard): string[] {
+  if (guard.root !== 'unannotated') return [];
+  if (isEntitiesField(guard)) return findOpenEntities(plan, guard);
+  const line = `${guard.coordinate}: a root field with no rule; add @auth or @public`;
+  return [underPrefix(line, plan.notation.prefix)];
+}
+
+/** Whoever wrote `@public` or a bare `@auth` on the query type meant the fields that they wrote. */
+function inheritsNoScope(guard: FieldGuard): boolean {
+  return guard.root !== 'unannotated' && !guard.hasOwnRule && guard.requirements.flat(2).length === 0;
 }
 
 function findInMutation(plan: DraftPlan, guard: FieldGuard): string[] {
@@ -40,7 +53,11 @@ function findInMutation(plan: DraftPlan, guard: FieldGuard): string[] {
 /** The mutation itself or, where it only groups others, as `orders` in `mutation { orders { cancel(id: 1) } }`, those. */
 function mutationsUnder(plan: DraftPlan, group: FieldGuard, seen: readonly unknown[] = []): FieldGuard[] {
   const type = getNullableType(group.field.type);
-  const isGroup = group.field.args.length === 0 && isObjectType(type) && !type.getFields().id;
+  const { args } = group.field;
+  const isGroup =
+    isObjectType(type) &&
+    !type.getFields().id &&
+    (args.length === 0 || groupName.test(type.name) || (seen.length === 0 && !args.some(isRequiredArgument)));
   if (!isGroup || isRootType(plan.schema, type) || seen.includes(type)) return [group];
   const unguarded = { ...group, requirements: [], byArg: [], byVia: [], byResult: [], resultTypes: [] };
   const members = Object.values(type.getFields()).map((field) => {
@@ -101,11 +118,15 @@ export function findHoles(plan: DraftPlan, { problems, holes }: Findings): void 
       for (const line of findUnannotated(plan, guard))
         (options.unannotated === 'error' ? problems : holes).add(line);
     }
-    if (guard.root === 'public') continue;
-    const inMutations = isMutation
-      ? mutationsUnder(plan, guard).flatMap((it) => findInMutation(plan, it))
-      : [];
-    const inEvents = guard.parent === schema.getSubscriptionType() ? findInSubscription(plan, guard) : [];
-    for (const line of [...inMutations, ...inEvents]) holes.add(underPrefix(line, plan.notation.prefix));
+    const isPublic = guard.root === 'public';
+    // A public group may hold mutations that are not.
+    const inMutations = (isMutation ? mutationsUnder(plan, guard) : [])
+      .filter((it) => !isPublic || (it !== guard && it.requirements.length + idRulesOf(it).length > 0))
+      .flatMap((it) => findInMutation(plan, it));
+    const isSubscription = guard.parent === schema.getSubscriptionType();
+    const inEvents = isSubscription && !isPublic ? findInSubscription(plan, guard) : [];
+    const inEntities = isEntitiesField(guard) && inheritsNoScope(guard) ? findOpenEntities(plan, guard) : [];
+    for (const line of [...inMutations, ...inEvents, ...inEntities])
+      holes.add(underPrefix(line, plan.notation.prefix));
   }
 }

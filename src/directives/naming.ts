@@ -1,8 +1,21 @@
 /** What names say about types. Only the search for holes reads them: no check depends on a name. */
+import { isAbstractType } from 'graphql';
 import type { DraftPlan, TypeGuard } from './plan.js';
 
 export function wordsOf(name: string): string[] {
   return name.split(/_|(?<=[a-z\d])(?=[A-Z])/).map((word) => word.toLowerCase());
+}
+
+/** An interface or a union stands for the first of its types that a rule by `field` guards. */
+function namedTypes({ schema, types }: DraftPlan): (readonly [string, TypeGuard])[] {
+  const abstract = Object.values(schema.getTypeMap())
+    .filter(isAbstractType)
+    .flatMap((type) => {
+      const members = schema.getPossibleTypes(type).map(({ name }) => types.get(name));
+      const guarded = members.find((member) => member?.byField.length);
+      return guarded ? [[type.name, guarded] as const] : [];
+    });
+  return [...abstract, ...types];
 }
 
 const typesByName = new WeakMap<DraftPlan, Map<string, TypeGuard>>();
@@ -10,7 +23,7 @@ const typesByName = new WeakMap<DraftPlan, Map<string, TypeGuard>>();
 function typeNamed(plan: DraftPlan, words: readonly string[]): TypeGuard | undefined {
   let types = typesByName.get(plan);
   if (!types) {
-    const all = [...plan.types.values()].map((type) => [wordsOf(type.coordinate).join(''), type] as const);
+    const all = namedTypes(plan).map(([name, type]) => [wordsOf(name).join(''), type] as const);
     const stems = all.map(
       ([name, type]) => [name.replace(/(?<=.)(?:type|object|node|model)$/, ''), type] as const,
     );

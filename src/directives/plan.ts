@@ -24,10 +24,10 @@ export interface TypeGuard {
   readonly byField: readonly IdRule[];
   /** For a connection's edge whose node can be hidden: the coordinate of its `node`. The edge is hidden with it. */
   readonly node: string | null;
-  /** For a federated entity: the names in its keys, the keys, and what its fields' `@requires` name. */
+  /** For a federated entity: the names in its keys, the keys, and what each field's `@requires` names. */
   readonly keyFields: readonly string[];
   readonly keys: readonly FieldSet[];
-  readonly requires: FieldSet;
+  readonly requires: ReadonlyMap<string, FieldSet>;
 }
 
 /** An argument or input field with a rule on it, or on something inside it. */
@@ -51,6 +51,8 @@ export interface FieldGuard {
   /** For a root field: whether it has a rule, is marked public, or has neither. */
   readonly root: 'guarded' | 'public' | 'unannotated' | null;
   readonly isManagement: boolean;
+  /** Whether a rule, or `@public`, stands on the field itself and not only on its type. */
+  readonly hasOwnRule: boolean;
   readonly requirements: readonly Requirement[];
   readonly byArg: readonly IdRule[];
   readonly byVia: readonly ViaRule[];

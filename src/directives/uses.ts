@@ -36,8 +36,13 @@ function fromNode({ name, arguments: args = [], loc }: ConstDirectiveNode): Use 
 
 /** Pothos writes a list of uses; graphql-tools' convention is a map from a name to one use or several. */
 export function fromExtensions(directives: unknown): Use[] {
-  if (Array.isArray(directives))
-    return (directives as Use[]).map(({ name, args }) => ({ name, args: args ?? {} }));
+  if (Array.isArray(directives)) {
+    // What stands beside `args` is judged as an argument. Dropped, it would leave an `auth` that any key passes.
+    return (directives as Use[]).map(({ name, args, ...beside }) => ({
+      name,
+      args: Object.keys(beside).length > 0 ? { ...beside, ...(args as object) } : (args ?? {}),
+    }));
+  }
   if (typeof directives !== 'object' || directives === null) return [];
   return Object.entries(directives).flatMap(([name, uses]) =>
     // An empty list or an absent value goes on as it is, to be refused: it may have been meant as a use, or as none.

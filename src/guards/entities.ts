@@ -7,6 +7,7 @@ import type { Resolution } from './ids.js';
 import type { Operation } from '../operations/operation.js';
 import { type Execution, maxErrorsPerSelection, toGraphQLError } from './execution.js';
 import type { FieldGuard, TypeGuard } from '../directives/plan.js';
+import { requiredFields } from './required-fields.js';
 import { Hidden, Screen } from './results.js';
 
 type Representation = Readonly<Record<string, unknown>>;
@@ -35,16 +36,6 @@ function check(operation: Operation, type: TypeGuard, key: unknown): Refusal | n
   return operation.checkScopes(type) ?? (failed ? idDenial(caller, failed, type.coordinate) : null);
 }
 
-/** What `@requires` lets a router send beside the key, less any field that a rule reads. */
-function requiredFields({ plan, caller }: Operation, { type, byField, requires }: TypeGuard): FieldSet {
-  if (requires.length === 0) return requires;
-  const ofFields = Object.keys(type.getFields()).flatMap(
-    (name) => plan.fields.get(`${type.name}.${name}`)?.byParent ?? [],
-  );
-  const rules = bindingRules(caller, [...byField, ...ofFields]);
-  return requires.filter(([name]) => !rules.some(({ path }) => path[0] === name));
-}
-
 /**
  * The caller writes the representation, and many reference resolvers return it as the object. So where rules read
  * objects, it is cut down to what a router would send: otherwise a caller could name itself as the owner of anything.
@@ -56,8 +47,7 @@ function screenRepresentation(operation: Operation, representation: Representati
   const [refusal, ...others] = types.map((type) => check(operation, type, given));
   if (refusal && !others.includes(null)) return new Hidden(refusal);
   if (!operation.plan.readsObjects) return representation;
-  const required = types.flatMap((type) => requiredFields(operation, type));
-  return pickFields(representation, [...key, ...required]) as Representation;
+  return pickFields(representation, [...key, ...requiredFields(operation, types)]) as Representation;
 }
 
 /** Federation's `_entities`. Its answer must line up with its representations, so a denied one is null, not left out. */

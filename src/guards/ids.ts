@@ -3,15 +3,17 @@ import {
   defaultTypeResolver,
   getArgumentValues,
   getNamedType,
+  type GraphQLNamedType,
   type GraphQLObjectType,
   type GraphQLOutputType,
   type GraphQLResolveInfo,
+  type GraphQLSchema,
   isAbstractType,
   isObjectType,
   Kind,
 } from 'graphql';
 import { type IdRule, objectPath } from '../directives/rules.js';
-import { all, andThen, isPromise, type MaybePromise } from '../maybe-promise.js';
+import { all, andThen, attempt, isPromise, type MaybePromise } from '../maybe-promise.js';
 import { permits } from '../operations/id-rules.js';
 import type { Execution } from './execution.js';
 
@@ -40,25 +42,44 @@ export function readStep(
   return (field.resolve ?? defaultFieldResolver)(object, getArgumentValues(field, node), context, fieldInfo);
 }
 
-/** An id that cannot be read is absent, which `fail` gives. */
+interface Reading {
+  readonly at: Resolution;
+  /** As the host wrote it, with no guard in its resolvers. */
+  readonly schema: GraphQLSchema;
+  readonly onThrown: (error: unknown) => undefined;
+}
+
+/** An id that cannot be read is absent. So is one under an interface or a union, where its object's type cannot be told. */
 function readPath(
   value: unknown,
-  type: GraphQLObjectType | undefined,
+  type: GraphQLNamedType | undefined,
   path: readonly string[],
-  at: Resolution,
-  fail: (error: unknown) => undefined,
+  reading: Reading,
 ): MaybePromise<unknown> {
-  if (isPromise(value)) return value.then((settled) => readPath(settled, type, path, at, fail), fail);
+  const { at, schema, onThrown } = reading;
+  if (isPromise(value)) return value.then((settled) => readPath(settled, type, path, reading), onThrown);
   if (Array.isArray(value))
-    return value.length === 0 ? undefined : all(value.map((item) => readPath(item, type, path, at, fail)));
+    return value.length === 0 ? undefined : all(value.map((item) => readPath(item, type, path, reading)));
   const [step, ...rest] = path;
   if (step === undefined) return value;
   if (typeof value !== 'object' || value === null) return undefined;
-  const next = getNamedType(type?.getFields()[step]?.type);
+  if (isAbstractType(type)) {
+    const readAs = (name: string | undefined): MaybePromise<unknown> => {
+      const actual = schema.getType(String(name));
+      return isObjectType(actual) ? readPath(value, actual, path, reading) : undefined;
+    };
+    return attempt(() => typeNameOf(value, type, at), readAs, onThrown);
+  }
+  const object = isObjectType(type) ? type : undefined;
   try {
-    return readPath(readStep(value, type, step, at), isObjectType(next) ? next : undefined, rest, at, fail);
+    return readPath(
+      readStep(value, object, step, at),
+      getNamedType(object?.getFields()[step]?.type),
+      rest,
+      reading,
+    );
   } catch (error) {
-    return fail(error);
+    return onThrown(error);
   }
 }
 
@@ -84,13 +105,9 @@ export function findFailedRule(
 ): MaybePromise<IdRule | undefined> {
   const read = (rule: IdRule): MaybePromise<unknown> => {
     const path = objectPath(rule);
-    return readPath(
-      object,
-      type,
-      path,
-      at,
-      (error) => void execution.reportThrown(`Reading ${type.name}.${path.join('.')}`, error),
-    );
+    const onThrown = (error: unknown): undefined =>
+      void execution.reportThrown(`Reading ${type.name}.${path.join('.')}`, error);
+    return readPath(object, type, path, { at, schema: execution.operation.plan.schema, onThrown });
   };
   return andThen(all(rules.map(read)), (values) =>
     rules.find((rule, index) => !permits(execution.operation.caller, rule, values[index], type)),

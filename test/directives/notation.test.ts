@@ -66,6 +66,7 @@ describe('rules', () => {
     [{ Order: {} }, 'rules["Order"]: it has no rule'],
     [{ Order: { scopes: ['a'] } }, 'there is no rule "scopes"'],
     [{ Order: { auth: { scope: ['a'] } } }, 'rules["Order"]: @auth: scope: unknown name'],
+    [{ Order: [{ name: 'auth', arguments: { scopes: ['a'] } }] }, '@auth: arguments: unknown name'],
     [{ Order: { auth: undefined } }, 'rules["Order"]: @auth'],
     [{ Order: undefined }, 'rules.Order: must be an object'],
     [{ Filter: scopes('a') }, 'would have no effect here'],

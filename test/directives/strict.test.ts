@@ -66,6 +66,22 @@ describe('a hole is a warning, and under strict an error', () => {
       'group: Group @auth } type Group { inner: Inner } type Inner { deleteOrder(id: ID!): Boolean',
       'Inner.deleteOrder: it runs on',
     ],
+    [
+      'group: Group @public } type Group { signIn(orderId: ID): Int, cancel(orderId: ID!): Int @auth',
+      'Group.cancel: it runs on',
+    ],
+    [
+      'group(dryRun: Boolean): Group @auth } type Group { cancel(orderId: ID!): Int',
+      'Group.cancel: it runs on',
+    ],
+    [
+      'shop(name: String!): ShopMutations @auth } type ShopMutations { cancel(orderId: ID!): Int',
+      'ShopMutations.cancel: it runs on',
+    ],
+    [
+      'archive(paperId: ID!): Int @auth } union Paper = Comment | Order type Unused { a: Int',
+      cure('paperId'),
+    ],
     ['close(id: ID!): Store @auth', 'add @resource(type: "store", arg: "id")'],
     ['restock: Boolean', 'Mutation.restock: a root field with no rule; add @auth or @public'],
   ])('in %s', async (field, line) => {

@@ -140,6 +140,24 @@ describe('a forged representation', () => {
          id: ID!, ownerId: ID @external, body: String @requires(fields: "ownerId") @owner(field: "ownerId")
        }
        type Holder @key(fields: "id") { id: ID!, plain: Plain }
+       type Carrier @key(fields: "id") {
+         id: ID!, plain: Plain @external, tax: Int @requires(fields: "plain { id ownerId }")
+       }
+       type DeepCarrier @key(fields: "id") {
+         id: ID!, nested: Nested @external, tax: Int @requires(fields: "nested { id org { id ownerId } }")
+       }
+       type Open { id: ID @external, ownerId: ID @external, body: String }
+       type GuardingCarrier @key(fields: "id") {
+         id: ID!, open: Open @external @owner(field: "ownerId"), tax: Int @requires(fields: "open { id ownerId }")
+       }
+       type Derived @key(fields: "id") @owner(field: "ownerId") {
+         id: ID!, account: ID @external, ownerId: ID @requires(fields: "account"), body: String
+       }
+       interface Either @key(fields: "id") { id: ID! }
+       type Asking implements Either @key(fields: "id") { id: ID!, ownerId: ID @external, tax: Int @requires(fields: "ownerId") }
+       type Owned implements Either @key(fields: "id") @owner(field: "ownerId") { id: ID!, ownerId: ID, body: String }
+       type Shop @key(fields: "id") @resource(type: "shop", field: "id") { id: ID!, city: String @external }
+       type Sale @key(fields: "id") { id: ID!, shop: Shop @external, body: String @requires(fields: "shop { id city }") }
        type Size { grams: Int @external }
        type Parcel @key(fields: "code", resolvable: false) @key(fields: "id") {
          id: ID!, code: ID @external, sizes: [Size] @external, body: String @requires(fields: "code sizes { ... on Size { grams } }")
@@ -147,9 +165,15 @@ describe('a forged representation', () => {
        type Query { status: Int }`,
       {
         ...Object.fromEntries(
-          ['Plain', 'Leaf', 'Nested', 'Named', 'Twice', 'Needy', 'NeedyLeaf'].map((type) => [type, { body }]),
+          ['Plain', 'Leaf', 'Nested', 'Named', 'Twice', 'Needy', 'NeedyLeaf', 'Open', 'Owned'].map((type) => [
+            type,
+            { body },
+          ]),
         ),
         Mapped: { body, ownerId: (object) => object.owner_id },
+        Derived: { body, ownerId: (object) => object.account },
+        Either: { __resolveReference: (object) => object, __resolveType: () => 'Owned' },
+        Sale: { body: ({ shop }) => JSON.stringify(shop) },
         Parcel: { body: (object) => JSON.stringify(object) },
       },
     );
@@ -175,6 +199,32 @@ describe('a forged representation', () => {
     expect(JSON.stringify(data)).not.toContain('body of');
   });
 
+  it.each([
+    ['Carrier', { plain: { id: 2, ownerId: 'eve' } }, '... on Carrier { plain { body } }'],
+    [
+      'DeepCarrier',
+      { nested: { id: 2, org: { id: 1, ownerId: 'eve' } } },
+      '... on DeepCarrier { nested { body } }',
+    ],
+    ['GuardingCarrier', { open: { id: 2, ownerId: 'eve' } }, '... on GuardingCarrier { open { body } }'],
+    ['Derived', { account: 'eve' }, '... on Derived { body }'],
+    ['Either', { ownerId: 'eve' }, '... on Owned { body }'],
+  ])('of %s cannot bring in %j by @requires', async (__typename, claims, selection) => {
+    const { entities, keyFor } = await open();
+    const key = await keyFor({ ownerId: 'eve' });
+    const { data, denied } = await entities(selection, [{ __typename, id: 1, ...claims }], key);
+    expect(JSON.stringify(data)).not.toContain('body of');
+    expect(denied).toHaveLength(1);
+  });
+
+  it('still carries the key of an inner object, though a rule reads it', async () => {
+    const { entities, keyFor } = await open();
+    const shop = { id: 7, city: 'Oslo' };
+    const key = await keyFor({ resources: [{ type: 'shop', ids: ['7'] }] });
+    const { data } = await entities('... on Sale { body }', [{ __typename: 'Sale', id: 1, shop }], key);
+    expect(data._entities).toEqual([{ body: JSON.stringify(shop) }]);
+  });
+
   it('still carries a key that names the owner, and the fields of @requires', async () => {
     const { entities, keyFor } = await open();
     const parcel = { __typename: 'Parcel', id: 1, code: 'c', sizes: [{ grams: 5 }] };
@@ -188,6 +238,32 @@ describe('a forged representation', () => {
     );
     expect(data._entities).toEqual([{ body: 'body of 1' }, { body: JSON.stringify(parcel) }]);
   });
+});
+
+describe('under strict, an entity with no rule', () => {
+  const open = (onQuery, rules) =>
+    openSubgraph(
+      `type User @key(fields: "id") { id: ID! } type Query ${onQuery} { status: Int }`,
+      {},
+      { strict: true, rules },
+    );
+
+  it.each([
+    ['@public', 'User: anyone can fetch'],
+    ['@auth', 'User: any valid key can fetch'],
+  ])('fails the build though the query type has %s', async (onQuery, line) => {
+    await expect(open(onQuery)).rejects.toThrow(line);
+  });
+
+  it.each([
+    ['@auth(scopes: ["read"])', undefined],
+    ['@public', { 'Query._entities': { public: {} } }],
+  ])(
+    'is accepted behind a scope, or where _entities has a rule of its own: %s %j',
+    async (onQuery, rules) => {
+      await expect(open(onQuery, rules)).resolves.toBeDefined();
+    },
+  );
 });
 
 describe("Apollo's directives", () => {

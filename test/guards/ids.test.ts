@@ -199,3 +199,26 @@ it('denies a caller with no key whatever has a rule by id, before it is fetched'
   });
   expect((await send('mutation { post { ... on Note { id } } }')).status).toBe(401);
 });
+
+it("a path through an interface or a union goes through the resolver of each object's own type", async () => {
+  const notes = ['User', 'Org', undefined].map((__typename) => ({
+    text: __typename,
+    owner: { __typename, id: 1 },
+  }));
+  const { answer, keyFor } = await openCounted({
+    typeDefs: `
+      interface Actor { id: ID! }
+      union Party = User | Org
+      type User implements Actor { id: ID! }
+      type Org implements Actor { id: ID! }
+      type Note @owner(field: "owner.id") { text: String, owner: Actor }
+      type Memo @owner(field: "owner.id") { text: String, owner: Party }
+      type Query { notes: [Note], memos: [Memo] }`,
+    resolvers: { Query: { notes: () => notes, memos: () => notes }, Org: { id: ({ id }) => `org-${id}` } },
+  });
+  const seenBy = async (ownerId) =>
+    (await answer('{ notes { text } memos { text } }', { key: await keyFor({ ownerId }) })).data;
+
+  expect(await seenBy('1')).toEqual({ notes: [{ text: 'User' }], memos: [{ text: 'User' }] });
+  expect(await seenBy('org-1')).toEqual({ notes: [{ text: 'Org' }], memos: [{ text: 'Org' }] });
+});
