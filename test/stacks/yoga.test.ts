@@ -259,7 +259,8 @@ test('an operation whose bill was given back, since the host answered early, doe
           once(steps, 'admitted').then(() => Response.json({}, { status: 504 })),
         ]),
       ),
-    async onExecute() {
+    async onExecute({ args }) {
+      if (args.operationName !== 'Slow') return;
       steps.emit('admitted');
       await once(steps, 'answered');
     },
@@ -269,10 +270,15 @@ test('an operation whose bill was given back, since the host answered early, doe
   const { send, issue, creditsOf, ran } = await openShop(startYoga, { cost }, { after: [givesUp] });
   const issued = await issue({ credits: { remaining: 100 } });
 
-  expect((await send('{ report orders { id } }', issued)).status).toBe(504);
+  const twenty = Array.from({ length: 20 }, (_, index) => `order${index}: order(id: 1) { id }`);
+  const pointsLeft = async () => (await send(`{ ${twenty} }`, issued)).body.extensions.cost.remaining;
+  expect(await pointsLeft()).toBe(80);
+
+  const slow = await send('query Slow { report orders { id } }', { ...issued, operationName: 'Slow' });
+  expect(slow.status).toBe(504);
   await Promise.all([once(steps, 'finished'), steps.emit('answered')]);
 
-  expect([ran, await creditsOf(issued)]).toEqual([[], 100]);
+  expect([ran, await creditsOf(issued), await pointsLeft()]).toEqual([[], 99, 60]);
 });
 
 describe('@defer and @stream', () => {
