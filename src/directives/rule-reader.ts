@@ -6,7 +6,15 @@ import { parseFieldSet } from './field-sets.js';
 import { type Notation, withPrefix } from './notation.js';
 import { type Directive, directives, type Findings, type Place, type Rules } from './rules.js';
 import { directiveTypeDefs } from './type-defs.js';
-import { type Element, federationNames, isFromDecorator, managementMark, type Use, usesOn } from './uses.js';
+import {
+  type Element,
+  federationNames,
+  holeMark,
+  isFromDecorator,
+  managementMark,
+  type Use,
+  usesOn,
+} from './uses.js';
 
 const noRules = (): Rules => ({
   requirements: [],
@@ -66,6 +74,8 @@ export class RuleReader {
 
   read(element: Element, coordinate: string, place: Place): void {
     const { added, decodeId } = this.#notation;
+    const hole = element.extensions?.[holeMark];
+    if (typeof hole === 'string') this.#findings.holes.add(`${coordinate}: ${hole}`);
     const uses = usesOn(element);
     if (uses.length === 0 && !added.has(coordinate)) return;
     const rules = noRules();

@@ -17,6 +17,9 @@ export interface Use {
 /** Marks the management API's root fields in their `extensions`. */
 export const managementMark = 'keyscopeManagement';
 
+/** Under this name in an element's `extensions`, a schema builder's adapter says what hole it leaves. */
+export const holeMark = 'keyscopeHole';
+
 /** A comment after the text that a decorator hands to its schema builder. It tells the use from a host's own `@auth`. */
 export const decoratorMark = ' # keyscope';
 

@@ -44,7 +44,7 @@ export function useHost() {
   afterEach(() => void Object.assign(getMetadataStorage(), lists));
 
   return {
-    protect: (schema) => keyscope.protect(schema),
+    protect: (schema, options) => keyscope.protect(schema, options),
     serve: (schema) => serve(keyscope, schema),
     key: async (settings = {}) => (await keyscope.keys.create({ name: 'test', ...settings })).key,
   };

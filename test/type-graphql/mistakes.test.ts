@@ -3,6 +3,7 @@ import {
   Arg,
   Args,
   ArgsType,
+  buildSchemaSync,
   Ctx,
   Field,
   getMetadataStorage,
@@ -131,5 +132,38 @@ describe('a decorator with wrong options', () => {
   ])('fails protect for %s', (_, decorator) => {
     const schema = build([resolverWith(decorator())]);
     expect(() => host.protect(schema)).toThrow('Query.item');
+  });
+});
+
+describe('a rule by arg on a class that is both arguments and an input', () => {
+  function resolversOf() {
+    @ArgsType()
+    @InputType()
+    class Filter {
+      @Resource({ type: 'item', arg: 'id' }) @Field(text) id;
+    }
+    @Auth()
+    @Resolver()
+    class Flat {
+      @Query(text) flat(@Args(() => Filter) _filter) {}
+    }
+    @Auth()
+    @Resolver()
+    class Nested {
+      @Query(text) nested(@Arg('filter', () => Filter) _filter) {}
+    }
+    return { Flat, Nested };
+  }
+
+  const strictly = (resolvers) => () => host.protect(buildSchemaSync({ resolvers }), { strict: true });
+
+  it('is a hole where the schema uses the input', () => {
+    const resolvers = Object.values(resolversOf());
+    expect(strictly(resolvers)).toThrow('@Resource on Filter.id: a rule by `arg` cannot stand in an input');
+    expect(() => host.protect(build(resolvers))).not.toThrow();
+  });
+
+  it('is none where it does not', () => {
+    expect(strictly([resolversOf().Flat])).not.toThrow();
   });
 });

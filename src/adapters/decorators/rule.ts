@@ -11,7 +11,8 @@ export interface Rule {
   fieldName?: string;
   parameterIndex?: number;
   directive: Directive;
-  byArgument: boolean;
+  /** For a rule by `arg`, the argument at which its path begins. */
+  argument: string | null;
   /** Tells `protect` that every build puts this rule where it belongs. */
   placed: true;
 }
@@ -23,6 +24,16 @@ export const isCharge = (rule: Rule): boolean => !needsKey(rule) && rule.name !=
 /** Whether it can stand on an output type as a whole, and on an argument or an input field. */
 export const fitsType = (rule: Rule): boolean => needsKey(rule) || rule.name === 'cost';
 export const fitsInput = ({ name }: Rule): boolean => name === 'auth' || name === 'cost';
+
+/** For `Rule.argument`. */
+export function argumentIn(options: object): string | null {
+  const { arg } = options as { arg?: unknown };
+  if (arg === undefined) return null;
+  return typeof arg === 'string' ? arg.replace(/\..*/s, '') : '';
+}
+
+export const cannotStandInInput =
+  'a rule by `arg` cannot stand in an input. Put it on the method, with a path such as "input.ownerId".';
 
 export function decoratorName(name: RuleName): string {
   return `@${name.charAt(0).toUpperCase()}${name.slice(1)}`;

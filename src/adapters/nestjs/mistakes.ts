@@ -1,7 +1,7 @@
 /** What would guard nothing, and so fails the start. */
 import { KeyscopeError } from '../../errors.js';
 import { type Class, lineage } from '../type-graphql/metadata.js';
-import { misplaced, type Rule } from '../decorators/rule.js';
+import { cannotStandInInput, misplaced, type Rule } from '../decorators/rule.js';
 import { isRouteGuard } from './guard.js';
 import {
   ancestry,
@@ -15,14 +15,13 @@ import {
 } from './metadata.js';
 import { declared, type Prefix, Rules } from './rules.js';
 
-function whyLost({ name, target, fieldName, parameterIndex, byArgument }: Rule): string {
+function whyLost({ name, target, fieldName, parameterIndex, argument }: Rule): string {
   if (parameterIndex !== undefined)
     return "it needs @Args('name') beside it, and only a field can be checked by `field`.";
   if (name === 'public')
     return 'only a query, a mutation, a subscription or their resolver class can be public.';
   const { inputType, argumentType } = metadataOf(target);
-  if (byArgument && (inputType ?? argumentType))
-    return 'a rule by `arg` cannot stand in an input. Put it on the method, with a path such as "input.ownerId".';
+  if (argument !== null && (inputType ?? argumentType)) return cannotStandInInput;
   const what = fieldName === undefined ? 'this class' : 'this member';
   return `${what} gives the schema nothing that it could guard. Put it on a resolver's method, or on a field.`;
 }

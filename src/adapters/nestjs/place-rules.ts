@@ -71,8 +71,7 @@ class Placement {
     const classes = this.#classesOf(typeName);
     const own = this.rules.onMembers(classes, membersFor(classes, fieldName)).filter(fitsInput);
     for (const rule of classes.filter(isForArguments).flatMap((it) => this.rules.of(it))) {
-      const { arg } = rule.directive.args as { arg?: unknown };
-      if (rule.byArgument && String(arg).split('.')[0] === fieldName) this.stranded.add(rule);
+      if (rule.argument === fieldName) this.stranded.add(rule);
     }
     return [...this.rules.use(own), ...this.#onInputType(type)];
   }
@@ -133,7 +132,7 @@ class Placement {
     const addBeside = (argument: string | undefined, rule: Rule): void => {
       const rules = byArgument.get(argument ?? '');
       if (rules && fitsInput(rule)) rules.push(...this.rules.use([rule]));
-      else if (rules && rule.byArgument) onField.push(rule);
+      else if (rules && rule.argument !== null) onField.push(rule);
     };
     for (const rule of this.rules.onMembers(classes, members)) {
       const { target, fieldName = '', parameterIndex } = rule;

@@ -2,7 +2,7 @@ import { type ObjectTypeDefinitionNode, parse } from 'graphql';
 import { withPrefix } from '../../directives/notation.js';
 import { type Element, type Use, usesOn } from '../../directives/uses.js';
 import type { Class } from '../type-graphql/metadata.js';
-import type { Rule, RuleName } from '../decorators/rule.js';
+import { argumentIn, type Rule, type RuleName } from '../decorators/rule.js';
 import { metadataOf } from './metadata.js';
 
 /** Keyscope's own. A `@cost` or `@listSize` that the host wrote itself may be meant for something else. */
@@ -24,8 +24,8 @@ type Place = Pick<Rule, 'target' | 'fieldName' | 'parameterIndex'>;
 
 /** With no `directive`, it is a decorator's. */
 export function makeRule(name: RuleName, args: object, place: Place, directive = ''): Rule {
-  const byArgument = 'arg' in args && args.arg !== undefined;
-  return { ...place, name, directive: { nameOrDefinition: directive, args }, byArgument, placed: true };
+  const argument = argumentIn(args);
+  return { ...place, name, directive: { nameOrDefinition: directive, args }, argument, placed: true };
 }
 
 export function toUse({ name, directive }: Rule, prefix: Prefix): Use {

@@ -21,7 +21,7 @@ export function argumentRules({ storage, rules }: Build, classes: Class[], metho
   const found: ArgumentRules = { onField: [], byName: new Map() };
   const add = (name: string, rule: Rule): void => {
     if (fitsInput(rule)) found.byName.set(name, [...(found.byName.get(name) ?? []), rule]);
-    else if (rule.byArgument) found.onField.push(rule);
+    else if (rule.argument !== null) found.onField.push(rule);
   };
   for (const rule of rules.onParameters(classes, methods)) add(argumentNameOf(storage, rule) ?? '', rule);
   const params = classes.flatMap((it) =>

@@ -31,7 +31,7 @@ function implementsRootField(storage: Storage, target: Class): boolean {
 function suits(rule: Rule, role: Role): boolean {
   if (role === 'root' || fitsInput(rule)) return true;
   if (rule.name === 'public' || role === 'input') return false;
-  return role === 'field' || (role === 'type' ? fitsType(rule) : rule.byArgument);
+  return role === 'field' || (role === 'type' ? fitsType(rule) : rule.argument !== null);
 }
 
 function whyNoRole(rule: Rule): string {

@@ -2,18 +2,25 @@ import { getMetadataStorage } from 'type-graphql';
 import { decoratorMark } from '../../directives/uses.js';
 import { placeRulesInEveryBuild } from './build-hook.js';
 import type { Class } from './metadata.js';
-import { assertPlace, givenOptions, isRule, type Rule, type RuleName } from '../decorators/rule.js';
+import {
+  argumentIn,
+  assertPlace,
+  givenOptions,
+  isRule,
+  type Rule,
+  type RuleName,
+} from '../decorators/rule.js';
 
 export type RuleDecorator = ClassDecorator & MethodDecorator & PropertyDecorator & ParameterDecorator;
 
 export function declareRule(name: RuleName, options: object): RuleDecorator {
   const directive = { nameOrDefinition: printDirective(name, options) + decoratorMark, args: {} };
-  const byArgument = 'arg' in options && options.arg !== undefined;
+  const argument = argumentIn(options);
   return (holder: object, member?: string | symbol, position?: unknown): void => {
     const target: Class = typeof holder === 'function' ? holder : holder.constructor;
     const parameterIndex = typeof position === 'number' ? position : undefined;
     const fieldName = member?.toString();
-    const rule: Rule = { name, target, fieldName, parameterIndex, directive, byArgument, placed: true };
+    const rule: Rule = { name, target, fieldName, parameterIndex, directive, argument, placed: true };
     const entries = entriesFor(rule);
     assertPlace(rule, holder, member, entries.filter(isRule));
     entries.push(rule);

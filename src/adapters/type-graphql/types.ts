@@ -16,7 +16,8 @@ import {
   type Storage,
   type TypeDefinition,
 } from './metadata.js';
-import { fitsInput, fitsType, type Rule } from '../decorators/rule.js';
+import { holeMark } from '../../directives/uses.js';
+import { cannotStandInInput, fitsInput, fitsType, misplaced, type Rule } from '../decorators/rule.js';
 import { withRules } from './rules.js';
 
 export function placeOnOutputTypes(build: Build): void {
@@ -55,8 +56,26 @@ function placeOnInputFields(
     const names = declared.filter((it) => it[key] === field[key]).map((it) => it.name);
     const rules = build.rules.onMembers(lineage(type.target), names).filter(fitsInput);
     rules.push(...inputTypeRules(build, field));
-    return rules.length > 0 ? { ...field, directives: withRules(field.directives, rules) } : undefined;
+    const placed =
+      rules.length > 0 ? { ...field, directives: withRules(field.directives, rules) } : undefined;
+    const stranded = key === 'name' ? findStranded(build, type, field, names) : undefined;
+    if (!stranded) return placed;
+    const hole = misplaced(stranded, cannotStandInInput).message;
+    return { ...(placed ?? field), extensions: { ...field.extensions, [holeMark]: hole } };
   });
+}
+
+/** A rule by `arg` that an input has from a class which holds arguments too. It is a hole only if a schema uses that input. */
+function findStranded(
+  { storage, rules }: Build,
+  type: TypeDefinition,
+  field: FieldDefinition,
+  names: string[],
+): Rule | undefined {
+  const classes = lineage(type.target).filter((it) => !outputType(storage, it));
+  return [...rules.onMembers(classes, names), ...rules.onClasses(classes)].find(
+    (rule) => rule.argument === field.schemaName,
+  );
 }
 
 function placeOnOutputType<T extends TypeDefinition>(build: Build, type: T): T {
