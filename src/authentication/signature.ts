@@ -32,6 +32,20 @@ export function findSignature(request: RequestView, isWrite: boolean): Signature
   };
 }
 
+/**
+ * A signature covers bytes, and not how they are read. Sent again as a form or a query string, a JSON body that holds
+ * `&query=` in some value would be another operation. So a form is not signed, and a query string begins with a plain name.
+ */
+export function checkGraphQLFormat(request: RequestView): Refusal | null {
+  if (request.header('x-api-signature') === undefined) return null;
+  const isAmbiguous = isReadMethod(request.method)
+    ? !/^[\w.~%-]*(?:[=&]|$)/.test(request.query)
+    : /urlencoded/i.test(request.header('content-type') ?? '');
+  return isAmbiguous
+    ? refuse('INVALID_SIGNATURE', 'Sign a GraphQL request as JSON, or as a GET with ordinary parameters.')
+    : null;
+}
+
 export function requestKey(signingSecret: string): string {
   return hash('sha256', signingSecret);
 }

@@ -6,6 +6,7 @@ import {
   type RequestView,
   viewRequest,
 } from '../authentication/request.js';
+import { checkGraphQLFormat } from '../authentication/signature.js';
 import type { CallKind } from '../budget/bill.js';
 import type { Execution } from '../guards/execution.js';
 import { likelyCallKind } from '../operations/call-kind.js';
@@ -86,7 +87,7 @@ function documentText({ method, query, knownBody }: RequestView): string {
 /** Finds who is behind a GraphQL request over HTTP, and counts the call. */
 export function enterRequest(gate: Gate, view: RequestView): Promise<Session | RefusedVisit> {
   const callOf = (caller: Caller | null): CallKind => likelyCallKind(caller, () => documentText(view));
-  return gate.enter(view, { callOf });
+  return gate.enter(view, { callOf, objection: checkGraphQLFormat(view) });
 }
 
 export async function createContext(

@@ -37,6 +37,8 @@ export interface EnterOptions {
   readonly callOf: ((caller: Caller | null) => CallKind) | null;
   /** Whether the request is known to change something, so that its signature is accepted once. */
   readonly isWrite?: boolean;
+  /** What the transport has against the request, whoever sent it and whichever guard has let it in. */
+  readonly objection?: Refusal | null;
   /** A credential that this connection has had accepted before. */
   readonly accepted?: string | null | undefined;
 }
@@ -68,11 +70,11 @@ export class Gate {
   /** An outage is a `SERVICE_UNAVAILABLE` refusal here, since the client must be answered. */
   async enter(
     request: RequestView,
-    { callOf, isWrite = false, accepted }: EnterOptions,
+    { callOf, isWrite = false, objection, accepted }: EnterOptions,
   ): Promise<Session | RefusedVisit> {
     // A WebSocket keeps its request for as long as it lives, and each of its operations must be checked anew.
     const shared = !isWebSocket(request) && this.#entered.get(request.native);
-    if (shared) return shared;
+    if (shared && !objection) return shared;
     const { address, secure } = findPeer(request, this.#options);
     const visit = {
       credential: null as string | null,
@@ -94,6 +96,7 @@ export class Gate {
       if (found === null) visit.findUser = this.#userOf(request, secure);
       if (this.#options.requireHttps && !secure) refusal = refuse('HTTPS_REQUIRED');
       else if (found !== null && typeof found !== 'string') refusal = found;
+      else if (objection) refusal = objection;
       else return await this.open(visit, callOf, request.native);
     } catch (error) {
       if (!isOutage(error)) throw error;

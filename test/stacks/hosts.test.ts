@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { get } from 'node:http';
 import { parse } from 'graphql';
 import { generateKey } from 'keyscope';
 import { deriveToken, signRequest } from 'keyscope/client';
@@ -252,6 +254,33 @@ describe.each(hosts)('$name', ({ start }) => {
     expect((await post(payload, { key, headers })).data).toEqual({ ship: true });
     expect((await post(payload, { key, headers })).code).toBe('REPLAYED_REQUEST');
     expect((await post(payload, { key })).code).toBe('SIGNATURE_REQUIRED');
+  });
+
+  test('does not read the bytes of a signed JSON query as a form or a query string', async () => {
+    const { origin, post, issue, ran } = await openShop(start);
+    const { key, signingSecret } = await issue({ scopes: ['read', 'write'], requireSignature: true });
+    const payloadWith = (query) => JSON.stringify({ query: '{me}', variables: { text: `&query=${query}&` } });
+    const signed = async (payload) => ({
+      'x-api-key': key,
+      ...(await signRequest({ signingSecret, payload })),
+    });
+    const [write, read] = [payloadWith('mutation{ship}'), payloadWith('{orders{id}}')];
+    expect((await post(write, { headers: await signed(write) })).data).toEqual({ me: 'key of ann' });
+
+    const form = { ...(await signed(write)), 'content-type': 'application/x-www-form-urlencoded' };
+    const asForm = await fetch(`${origin}/graphql`, { method: 'POST', headers: form, body: write });
+    // Not with fetch, which would escape the quotes.
+    const headers = { ...(await signed(read)), 'apollo-require-preflight': '1' };
+    const [asQuery] = await once(get(origin, { path: `/graphql?${read}`, headers }), 'response');
+
+    expect([asForm.ok, asQuery.resume().statusCode, ran]).toEqual([false, 401, []]);
+    const plain = 'query=%7Bme%7D';
+    const ordinary = await post(undefined, {
+      method: 'GET',
+      path: `/graphql?${plain}`,
+      headers: await signed(plain),
+    });
+    expect(ordinary.data).toEqual({ me: 'key of ann' });
   });
 
   test("knows the client's address", async () => {
