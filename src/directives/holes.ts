@@ -1,11 +1,4 @@
-import {
-  getNamedType,
-  getNullableType,
-  type GraphQLObjectType,
-  isNonNullType,
-  isObjectType,
-  isRequiredArgument,
-} from 'graphql';
+import { getNamedType, getNullableType, type GraphQLObjectType, isNonNullType, isObjectType } from 'graphql';
 import { underPrefix } from './notation.js';
 import { type DraftPlan, type FieldGuard, idRulesOf, isEntitiesField, resultRules } from './plan.js';
 import { isRootType, possibleTypes } from './read-schema.js';
@@ -53,11 +46,10 @@ function findInMutation(plan: DraftPlan, guard: FieldGuard): string[] {
 /** The mutation itself or, where it only groups others, as `orders` in `mutation { orders { cancel(id: 1) } }`, those. */
 function mutationsUnder(plan: DraftPlan, group: FieldGuard, seen: readonly unknown[] = []): FieldGuard[] {
   const type = getNullableType(group.field.type);
-  const { args } = group.field;
   const isGroup =
     isObjectType(type) &&
     !type.getFields().id &&
-    (args.length === 0 || groupName.test(type.name) || (seen.length === 0 && !args.some(isRequiredArgument)));
+    (group.field.args.length === 0 || groupName.test(type.name));
   if (!isGroup || isRootType(plan.schema, type) || seen.includes(type)) return [group];
   const unguarded = { ...group, requirements: [], byArg: [], byVia: [], byResult: [], resultTypes: [] };
   const members = Object.values(type.getFields()).map((field) => {

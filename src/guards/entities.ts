@@ -47,7 +47,7 @@ function screenRepresentation(operation: Operation, representation: Representati
   const [refusal, ...others] = types.map((type) => check(operation, type, given));
   if (refusal && !others.includes(null)) return new Hidden(refusal);
   if (!operation.plan.readsObjects) return representation;
-  return pickFields(representation, [...key, ...requiredFields(operation, types)]) as Representation;
+  return pickFields(representation, [...key, ...requiredFields(operation, types, key)]) as Representation;
 }
 
 /** Federation's `_entities`. Its answer must line up with its representations, so a denied one is null, not left out. */

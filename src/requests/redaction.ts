@@ -68,7 +68,12 @@ export function redactErrors(errors: readonly unknown[] | undefined, redact: Red
   for (const error of found) {
     if (!(error instanceof Error)) continue;
     redactError(error, redact);
-    found.add((error as { originalError?: unknown }).originalError).add(error.cause);
+    const {
+      originalError,
+      cause,
+      errors: parts,
+    } = error as Error & { originalError?: unknown; errors?: unknown };
+    for (const inner of [originalError, cause, parts].flat()) found.add(inner);
   }
 }
 

@@ -71,10 +71,6 @@ describe('a hole is a warning, and under strict an error', () => {
       'Group.cancel: it runs on',
     ],
     [
-      'group(dryRun: Boolean): Group @auth } type Group { cancel(orderId: ID!): Int',
-      'Group.cancel: it runs on',
-    ],
-    [
       'shop(name: String!): ShopMutations @auth } type ShopMutations { cancel(orderId: ID!): Int',
       'ShopMutations.cancel: it runs on',
     ],
@@ -108,6 +104,7 @@ describe('a hole is a warning, and under strict an error', () => {
     'type Mutation { createOrder(id: ID!): Order @auth, deleteComment(id: ID!): Order @auth }',
     'type Mutation { rate(orderId: ID!, secret: String!): Int @public }',
     'type Subscription { restocked: Product @auth, updated(id: ID!): Order @auth }',
+    'type Mutation { setTheme(theme: String): Done @auth } type Done { me: Viewer } type Viewer { order(id: ID!): Order }',
     'type Mutation { buy(product: ID!, paid: Boolean): Order @auth }',
     'type Mutation { updateProduct(id: ID!): Product @auth, deleteProduct(id: ID!): CancelPayload @auth }',
     'type Subscription { changed: Change @owner(field: "order.ownerId"), placed: Order @auth }',

@@ -158,6 +158,15 @@ describe('a forged representation', () => {
        type Owned implements Either @key(fields: "id") @owner(field: "ownerId") { id: ID!, ownerId: ID, body: String }
        type Shop @key(fields: "id") @resource(type: "shop", field: "id") { id: ID!, city: String @external }
        type Sale @key(fields: "id") { id: ID!, shop: Shop @external, body: String @requires(fields: "shop { id city }") }
+       type Cart @key(fields: "ownerId") { ownerId: ID! }
+       union Payer = Cart | Plain
+       type Bill @key(fields: "id") {
+         id: ID!, payer: Payer @external, tax: Int @requires(fields: "payer { ... on Cart { ownerId } ... on Plain { id } }")
+       }
+       type Aliased @key(fields: "id") @key(fields: "slug") @owner(field: "ownerId") {
+         id: ID!, slug: ID!, ownerId: ID, body: String
+       }
+       type AliasCarrier @key(fields: "id") { id: ID!, it: Aliased @external, tax: Int @requires(fields: "it { id slug }") }
        type Size { grams: Int @external }
        type Parcel @key(fields: "code", resolvable: false) @key(fields: "id") {
          id: ID!, code: ID @external, sizes: [Size] @external, body: String @requires(fields: "code sizes { ... on Size { grams } }")
@@ -171,6 +180,7 @@ describe('a forged representation', () => {
           ]),
         ),
         Mapped: { body, ownerId: (object) => object.owner_id },
+        Aliased: { body, ownerId: () => 'eve' },
         Derived: { body, ownerId: (object) => object.account },
         Either: { __resolveReference: (object) => object, __resolveType: () => 'Owned' },
         Sale: { body: ({ shop }) => JSON.stringify(shop) },
@@ -207,6 +217,11 @@ describe('a forged representation', () => {
       '... on DeepCarrier { nested { body } }',
     ],
     ['GuardingCarrier', { open: { id: 2, ownerId: 'eve' } }, '... on GuardingCarrier { open { body } }'],
+    [
+      'Bill',
+      { payer: { __typename: 'Plain', id: 2, ownerId: 'eve' } },
+      '... on Bill { payer { ... on Plain { body } } }',
+    ],
     ['Derived', { account: 'eve' }, '... on Derived { body }'],
     ['Either', { ownerId: 'eve' }, '... on Owned { body }'],
   ])('of %s cannot bring in %j by @requires', async (__typename, claims, selection) => {
@@ -215,6 +230,17 @@ describe('a forged representation', () => {
     const { data, denied } = await entities(selection, [{ __typename, id: 1, ...claims }], key);
     expect(JSON.stringify(data)).not.toContain('body of');
     expect(denied).toHaveLength(1);
+  });
+
+  it('cannot bring in a second key by @requires', async () => {
+    const { entities, keyFor } = await open();
+    const aliased = { __typename: 'Aliased', id: 1, slug: 'not-hers' };
+    const { data } = await entities(
+      '... on Aliased { body } ... on AliasCarrier { it { body } }',
+      [aliased, { __typename: 'AliasCarrier', id: 1, it: aliased }],
+      await keyFor({ ownerId: 'eve' }),
+    );
+    expect(data._entities).toEqual([{ body: 'body of 1' }, { it: { body: 'body of 1' } }]);
   });
 
   it('still carries the key of an inner object, though a rule reads it', async () => {

@@ -488,7 +488,8 @@ test("what Nest logs of a resolver's or a guard's error holds no credential", as
   const refuse = (headers) => {
     const cause = new Error(`No account has ${headers['x-api-key']}`);
     cause.cause = cause;
-    throw new Error(`Upstream refused ${headers['x-api-key']}`, { cause });
+    const parts = [new Error(`Nor has the backup ${headers['x-api-key']}`)];
+    throw new AggregateError(parts, `Upstream refused ${headers['x-api-key']}`, { cause });
   };
   @Resolver()
   class Failing {
