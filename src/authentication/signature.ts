@@ -32,6 +32,13 @@ export function findSignature(request: RequestView, isWrite: boolean): Signature
   };
 }
 
+/** A form that the host has left as bytes cannot run, and the host says what is wrong with it. */
+function isParsedForm(request: RequestView): boolean {
+  const { knownBody } = request;
+  const isParsed = typeof knownBody === 'object' && !(knownBody instanceof Uint8Array);
+  return isParsed && /urlencoded/i.test(request.header('content-type') ?? '');
+}
+
 /**
  * A signature covers bytes, and not how they are read. Sent again as a form or a query string, a JSON body that holds
  * `&query=` in some value would be another operation. So a form is not signed, and a query string begins with a plain name.
@@ -40,7 +47,7 @@ export function checkGraphQLFormat(request: RequestView): Refusal | null {
   if (request.header('x-api-signature') === undefined) return null;
   const isAmbiguous = isReadMethod(request.method)
     ? !/^[\w.~%-]*(?:[=&]|$)/.test(request.query)
-    : /urlencoded/i.test(request.header('content-type') ?? '');
+    : isParsedForm(request);
   return isAmbiguous
     ? refuse('INVALID_SIGNATURE', 'Sign a GraphQL request as JSON, or as a GET with ordinary parameters.')
     : null;
